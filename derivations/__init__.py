@@ -1,0 +1,1 @@
+"""One module or package a paper. Each makes a `Derivation` from the public API alone."""

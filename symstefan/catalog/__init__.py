@@ -1,0 +1,59 @@
+"""The built-in problems, one file each, and finding a problem by its name or its path."""
+
+from __future__ import annotations
+
+import os
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeAlias
+
+from symstefan import limits
+from symstefan.errors import InputError, suggest
+from symstefan.files import decode, read_bytes
+from symstefan.model.document import parse_document
+
+if TYPE_CHECKING:
+    from symstefan.model.problem import Problem
+
+Target: TypeAlias = "str | os.PathLike[str] | Problem"
+
+_FOLDER = Path(__file__).parent
+
+
+def names() -> list[str]:
+    return sorted(path.stem for path in _FOLDER.glob("*.toml"))
+
+
+def titles() -> dict[str, str]:
+    """The title of each catalogue entry, by its name."""
+    return {name: parse_document(_text(name), name).data["title"] for name in names()}
+
+
+def load(target: Target) -> Problem:
+    """The problem in a catalogue entry or a problem file."""
+    from symstefan.model.problem import Problem
+    from symstefan.model.reader import read_problem
+
+    if isinstance(target, Problem):
+        return target
+    if not isinstance(target, str | os.PathLike):
+        raise InputError(f"{target!r} is not a problem. Give a catalogue name, a path or a Problem.")
+    if target in names():
+        return _entry(target)
+    path = os.fspath(target)
+    if not os.path.exists(path):
+        looks_like_path = os.sep in path or path.endswith(".toml")
+        mend = "Check the path." if looks_like_path else suggest(path, names())
+        raise InputError(f"{path}: there is no such file or catalogue entry. {mend}")
+    return read_problem(decode(read_bytes(path, limits.PROBLEM_FILE_BYTES), path), Path(path).stem, path)
+
+
+def _text(name: str) -> str:
+    return (_FOLDER / f"{name}.toml").read_text(encoding="utf-8")
+
+
+@cache
+def _entry(name: str) -> Problem:
+    from symstefan.model.reader import read_problem
+
+    return read_problem(_text(name), name, name)

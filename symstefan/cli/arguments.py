@@ -1,0 +1,33 @@
+"""What the commands share: a target, and `name=value` words."""
+
+import re
+from typing import Annotated
+
+import typer
+
+from symstefan.errors import InputError
+from symstefan.model.syntax import NAME
+
+TargetArgument = Annotated[
+    str, typer.Argument(metavar="TARGET", help="A catalogue name, or the path of a problem file.")
+]
+SettingsArgument = Annotated[
+    list[str] | None,
+    typer.Argument(metavar="[name=value]...", help="A number, a list a,b,c, or n evenly spaced values a:b:n."),
+]
+
+
+def is_setting(word: str) -> bool:
+    return re.match(rf"{NAME}=", word) is not None
+
+
+def read_settings(words: list[str] | None) -> dict[str, str]:
+    settings: dict[str, str] = {}
+    for word in words or []:
+        name, _, value = word.partition("=")
+        if not is_setting(word) or not value:
+            raise InputError(f"{word!r} is not a setting. Write name=value with no spaces, such as t=3600.")
+        if name in settings:
+            raise InputError(f"'{name}' is set twice. For several values, write {name}={settings[name]},{value}.")
+        settings[name] = value
+    return settings

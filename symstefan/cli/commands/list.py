@@ -1,0 +1,8 @@
+def command() -> None:
+    """List the catalogue's problems."""
+    from symstefan.catalog import titles
+
+    entries = titles()
+    width = max(map(len, entries))
+    for name, title in entries.items():
+        print(f"{name:<{width}}  {title}")

@@ -1,0 +1,72 @@
+"""The entry point. Every failure leaves through here as one message and an exit code."""
+
+import io
+import os
+import pkgutil
+import sys
+from importlib import import_module
+
+import typer
+
+from symstefan.cli import commands
+from symstefan.errors import SymstefanError
+
+_INTERRUPTED, _PIPE_CLOSED = 130, 141
+
+
+def build_app() -> typer.Typer:
+    app = typer.Typer(
+        help="Stefan problems stated once: proved derivations, certified digits and fast kernels.",
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,  # Rich would double the time of --help.
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    app.callback()(lambda: None)
+    for module in pkgutil.iter_modules(commands.__path__):
+        app.command(module.name)(import_module(f"{commands.__name__}.{module.name}").command)
+    return app
+
+
+def run(arguments: list[str]) -> int:
+    """Run one command line and give its exit code."""
+    try:
+        code = _dispatch(arguments)
+        sys.stdout.flush()
+    except SymstefanError as error:
+        print(f"symstefan: {error}", file=sys.stderr)
+        return error.exit_code
+    except KeyboardInterrupt:
+        return _INTERRUPTED
+    except BrokenPipeError:
+        return _PIPE_CLOSED
+    except MemoryError:
+        print("symstefan: out of memory. Ask for fewer digits or points.", file=sys.stderr)
+        return 2
+    except OSError as error:
+        place = error.filename or "the output"
+        print(f"symstefan: {place}: {error.strerror or error}. Check the place and its free space.", file=sys.stderr)
+        return 2
+    return code
+
+
+def _dispatch(arguments: list[str]) -> int:
+    try:
+        build_app()(arguments, prog_name="symstefan")
+    except SystemExit as stop:
+        # Typer turns a closed pipe into exit 1, which here means a refuted claim.
+        return _PIPE_CLOSED if isinstance(stop.__context__, BrokenPipeError) else int(stop.code or 0)
+    return 0
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    code = run(sys.argv[1:])
+    try:
+        sys.stdout.flush()
+    except OSError:  # Python would try again as it exits, and print a traceback.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    sys.exit(code)

@@ -1,0 +1,39 @@
+"""The errors that users meet. Each carries the exit code of the command line."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class SymstefanError(Exception):
+    """A failure with a complete message: where, why, and how to mend it."""
+
+    exit_code = 2
+
+
+class RefutedError(SymstefanError):
+    """The solution is wrong, so nothing is computed from it."""
+
+    exit_code = 1
+
+
+class InputError(SymstefanError, ValueError):
+    """Bad input, parameters with no solution included."""
+
+    exit_code = 2
+
+
+class NoAnswerError(SymstefanError):
+    """The input is fine, but no method here answers it."""
+
+    exit_code = 3
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    """The end of a message about an unknown name: the nearest known one, or a list of them."""
+    names = list(dict.fromkeys(known))
+    nearest = [other for other in names if other.lower() == name.lower()] or get_close_matches(name, names, 1, 0.5)
+    if nearest:
+        return f"Did you mean '{nearest[0]}'?"
+    if not names:
+        return "There are none."
+    return f"Known here: {', '.join(names[:30])}{', ...' if len(names) > 30 else ''}."

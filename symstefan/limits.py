@@ -1,0 +1,11 @@
+"""Bounds on input, well above real use. Past one, the input is refused at once."""
+
+PROBLEM_FILE_BYTES = 1_000_000
+NESTING = 50
+EXPRESSION_NODES = 50_000
+EXPONENT = 10_000
+NUMBER_DIGITS = 4_000
+ORDER = 1_000
+DERIVATIVE_ORDER = 12
+DIGITS = 1_000_000
+ROWS = 100_000_000

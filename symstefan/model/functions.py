@@ -1,0 +1,208 @@
+"""The table of functions. One row gives all that reading, proving, certifying and exporting know of a function."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+
+from symstefan.model.relations import Relation
+
+
+class Special(sp.Function):
+    """A function that SymPy lacks, or has in an awkward shape. Its row gives its derivative."""
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        derivative = ROW_OF[type(self)].derivative
+        if derivative is None or argindex != len(self.args):
+            raise sp.core.function.ArgumentIndexError(self, argindex)
+        return derivative(*self.args)
+
+    @classmethod
+    def eval(cls, *args: sp.Expr) -> sp.Expr | None:
+        return ROW_OF[cls].at_zero if args[-1] == 0 else None
+
+    def _eval_evalf(self, prec: int) -> sp.Expr | None:
+        in_sympy = ROW_OF[type(self)].in_sympy
+        return in_sympy(*self.args)._eval_evalf(prec) if in_sympy and self.is_number else None
+
+
+class erfcx(Special):
+    """exp(x^2) erfc(x)."""
+
+
+class ierfc(Special):
+    """The integral of erfc from x to infinity."""
+
+
+class E1(Special):
+    """The integral of exp(-u)/u from x to infinity."""
+
+
+class hyp1f1(Special):
+    """Kummer's M(a, b, z)."""
+
+
+class hyperu(Special):
+    """Tricomi's U(a, b, z)."""
+
+
+class absolute(Special):
+    """|x| for real x. SymPy's own brings in real and imaginary parts."""
+
+    @classmethod
+    def eval(cls, *args: sp.Expr) -> sp.Expr | None:
+        return abs(args[0]) if args[0].is_Rational else None
+
+
+def _anywhere(*_: sp.Expr) -> list[Relation]:
+    return []
+
+
+def _positive(*args: sp.Expr) -> list[Relation]:
+    return [Relation.of(args[-1], ">", 0)]
+
+
+def _nonzero(value: sp.Expr) -> list[Relation]:
+    return [Relation.of(value, "!=", 0)]
+
+
+def _within_one(op: str) -> Callable[[sp.Expr], list[Relation]]:
+    return lambda x: [Relation.of(-1, op, x), Relation.of(x, op, 1)]
+
+
+def _off_the_poles(x: sp.Expr) -> list[Relation]:
+    return [] if x.is_Rational and not x.is_Integer else _positive(x)
+
+
+def _whole_order_or_positive(order: sp.Expr, z: sp.Expr) -> list[Relation]:
+    return [] if order.is_Integer else _positive(z)
+
+
+@dataclass(frozen=True)
+class Row:
+    """A function of the notation. The last argument is its variable; any others are orders.
+
+    `ball` takes Arb's real or complex balls. `double` names the function in NumPy or `scipy.special`.
+    `domain` gives conditions under which the value is real and finite.
+    `basic` is an identity: the same value in more basic functions, throughout the domain.
+    `trend` is 1 or -1 if the function rises or falls strictly throughout its domain, and `bounds` is its open range.
+    `derivative`, `at_zero` and `in_sympy` define a function that SymPy lacks.
+    """
+
+    name: str
+    head: type[sp.Function]
+    ball: Callable[..., Any]
+    double: str
+    arity: int = 1
+    domain: Callable[..., list[Relation]] = _anywhere
+    basic: Callable[..., sp.Expr] | None = None
+    trend: int = 0
+    bounds: tuple[Any, Any] = (-sp.oo, sp.oo)
+    derivative: Callable[..., sp.Expr] | None = None
+    at_zero: sp.Expr | None = None
+    in_sympy: Callable[..., sp.Expr] | None = None
+
+
+def _erfcx(x: sp.Expr) -> sp.Expr:
+    return sp.exp(x**2) * sp.erfc(x)
+
+
+def _ierfc(x: sp.Expr) -> sp.Expr:
+    return sp.exp(-(x**2)) / sp.sqrt(sp.pi) - x * sp.erfc(x)
+
+
+_POSITIVE = (0, sp.oo)
+
+# fmt: off
+ROWS = [
+    Row("abs", absolute, abs, "abs", basic=lambda x: sp.sqrt(x**2), derivative=lambda x: x / absolute(x),
+        in_sympy=sp.Abs),
+    Row("exp", sp.exp, lambda x: x.exp(), "exp", trend=1, bounds=_POSITIVE),
+    Row("log", sp.log, lambda x: x.log(), "log", domain=_positive, trend=1),
+    Row("sin", sp.sin, lambda x: x.sin(), "sin"),
+    Row("cos", sp.cos, lambda x: x.cos(), "cos"),
+    Row("tan", sp.tan, lambda x: x.tan(), "tan", domain=lambda x: _nonzero(sp.cos(x)),
+        basic=lambda x: sp.sin(x) / sp.cos(x)),
+    Row("cot", sp.cot, lambda x: x.cot(), "", domain=lambda x: _nonzero(sp.sin(x)),
+        basic=lambda x: sp.cos(x) / sp.sin(x)),
+    Row("sec", sp.sec, lambda x: x.sec(), "", domain=lambda x: _nonzero(sp.cos(x)), basic=lambda x: 1 / sp.cos(x)),
+    Row("csc", sp.csc, lambda x: x.csc(), "", domain=lambda x: _nonzero(sp.sin(x)), basic=lambda x: 1 / sp.sin(x)),
+    Row("asin", sp.asin, lambda x: x.asin(), "arcsin", domain=_within_one("<="), trend=1),
+    Row("acos", sp.acos, lambda x: x.acos(), "arccos", domain=_within_one("<="), trend=-1,
+        basic=lambda x: sp.pi / 2 - sp.asin(x)),
+    Row("atan", sp.atan, lambda x: x.atan(), "arctan", trend=1, bounds=(-sp.pi / 2, sp.pi / 2)),
+    Row("sinh", sp.sinh, lambda x: x.sinh(), "sinh", basic=lambda x: (sp.exp(x) - sp.exp(-x)) / 2, trend=1),
+    Row("cosh", sp.cosh, lambda x: x.cosh(), "cosh", basic=lambda x: (sp.exp(x) + sp.exp(-x)) / 2, bounds=_POSITIVE),
+    Row("tanh", sp.tanh, lambda x: x.tanh(), "tanh", basic=lambda x: sp.sinh(x) / sp.cosh(x), trend=1, bounds=(-1, 1)),
+    Row("coth", sp.coth, lambda x: x.coth(), "", domain=_nonzero, basic=lambda x: sp.cosh(x) / sp.sinh(x)),
+    Row("sech", sp.sech, lambda x: x.sech(), "", basic=lambda x: 1 / sp.cosh(x), bounds=_POSITIVE),
+    Row("csch", sp.csch, lambda x: x.csch(), "", domain=_nonzero, basic=lambda x: 1 / sp.sinh(x)),
+    Row("asinh", sp.asinh, lambda x: x.asinh(), "arcsinh", basic=lambda x: sp.log(x + sp.sqrt(x**2 + 1)), trend=1),
+    Row("acosh", sp.acosh, lambda x: x.acosh(), "arccosh", domain=lambda x: [Relation.of(x, ">=", 1)],
+        basic=lambda x: sp.log(x + sp.sqrt(x**2 - 1)), trend=1),
+    Row("atanh", sp.atanh, lambda x: x.atanh(), "arctanh", domain=_within_one("<"),
+        basic=lambda x: (sp.log(1 + x) - sp.log(1 - x)) / 2, trend=1),
+    Row("erf", sp.erf, lambda x: x.erf(), "erf", trend=1, bounds=(-1, 1)),
+    Row("erfc", sp.erfc, lambda x: x.erfc(), "erfc", basic=lambda x: 1 - sp.erf(x), trend=-1, bounds=(0, 2)),
+    Row("erfi", sp.erfi, lambda x: x.erfi(), "erfi", trend=1),
+    Row("erfcx", erfcx, lambda x: (x * x).exp() * x.erfc(), "erfcx", basic=_erfcx, trend=-1, bounds=_POSITIVE,
+        derivative=lambda x: 2 * x * erfcx(x) - 2 / sp.sqrt(sp.pi), at_zero=sp.S.One, in_sympy=_erfcx),
+    Row("ierfc", ierfc, lambda x: (-x * x).exp() / type(x).pi().sqrt() - x * x.erfc(), "", basic=_ierfc, trend=-1,
+        bounds=_POSITIVE, derivative=lambda x: -sp.erfc(x), at_zero=1 / sp.sqrt(sp.pi), in_sympy=_ierfc),
+    Row("Ei", sp.Ei, lambda x: x.ei(), "expi", domain=_nonzero),
+    Row("E1", E1, lambda x: x.expint(1), "exp1", domain=_positive, basic=lambda x: -sp.Ei(-x), trend=-1,
+        bounds=_POSITIVE, derivative=lambda x: -sp.exp(-x) / x, at_zero=sp.oo, in_sympy=sp.E1),
+    Row("Gamma", sp.gamma, lambda x: x.gamma(), "gamma", domain=_off_the_poles),
+    Row("hyp1f1", hyp1f1, lambda a, b, z: z.hypgeom_1f1(a, b), "hyp1f1", 3, lambda a, b, z: _off_the_poles(b),
+        derivative=lambda a, b, z: a / b * hyp1f1(a + 1, b + 1, z), at_zero=sp.S.One,
+        in_sympy=lambda a, b, z: sp.hyper([a], [b], z)),
+    Row("hyperu", hyperu, lambda a, b, z: z.hypgeom_u(a, b), "hyperu", 3, _positive,
+        derivative=lambda a, b, z: -a * hyperu(a + 1, b + 1, z),
+        in_sympy=lambda a, b, z: sp.meijerg([[1 - a], []], [[0, 1 - b], []], z) / sp.gamma(a) / sp.gamma(a - b + 1)),
+    Row("besselj", sp.besselj, lambda n, z: z.bessel_j(n), "jv", 2, _whole_order_or_positive),
+    Row("bessely", sp.bessely, lambda n, z: z.bessel_y(n), "yv", 2, _positive),
+    Row("besseli", sp.besseli, lambda n, z: z.bessel_i(n), "iv", 2, _whole_order_or_positive),
+    Row("besselk", sp.besselk, lambda n, z: z.bessel_k(n), "kv", 2, _positive, trend=-1, bounds=_POSITIVE),
+    Row("lambertw", sp.LambertW, lambda x: x.lambertw(), "lambertw",
+        domain=lambda x: [Relation.of(x, ">=", -sp.exp(-1))], trend=1),
+]
+# fmt: on
+
+ROW_OF: dict[type, Row] = {row.head: row for row in ROWS}
+ROW_NAMED: dict[str, Row] = {row.name: row for row in ROWS}
+ROW_NAMED |= {"ln": ROW_OF[sp.log], "gamma": ROW_OF[sp.gamma]}
+ROW_NAMED |= {f"arc{name}": ROW_NAMED[f"a{name}"] for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")}
+
+
+def power_domain(base: sp.Expr, exponent: sp.Expr) -> list[Relation]:
+    """Conditions under which a power is real and finite."""
+    if base is sp.pi:
+        return []
+    if exponent.is_Integer:
+        return _nonzero(base) if exponent < 0 else []
+    return [Relation.of(base, ">=" if exponent.is_Rational and exponent > 0 else ">", 0)]
+
+
+def domain_of(expr: sp.Basic) -> list[Relation]:
+    """Conditions under which an expression is real and finite, innermost first.
+
+    Branches, and what depends on the variable of an integral or a limit, are left to whoever resolves them.
+    """
+    found: dict[Relation, None] = {}
+    seen: set[sp.Basic] = set()
+
+    def visit(node: sp.Basic) -> None:
+        if node in seen or isinstance(node, sp.Piecewise):
+            return
+        seen.add(node)
+        for argument in node.args:
+            visit(argument)
+        if node.is_Pow:
+            found.update(dict.fromkeys(power_domain(*node.args)))
+        elif row := ROW_OF.get(type(node)):
+            found.update(dict.fromkeys(row.domain(*node.args)))
+
+    visit(expr)
+    free = expr.free_symbols
+    return [need for need in found if need.truth() is not True and need.free_symbols <= free]

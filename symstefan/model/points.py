@@ -1,0 +1,69 @@
+"""The value of an expression at a point: by substitution where that is safe, and as a limit where it is not."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import sympy as sp
+
+from symstefan.model.functions import domain_of
+from symstefan.model.relations import Relation, open_questions
+
+
+@dataclass(frozen=True)
+class Value:
+    """An expression, and the conditions under which it is real and finite."""
+
+    expr: sp.Expr
+    needs: tuple[Relation, ...] = ()
+
+
+def at_point(
+    value: Value,
+    point: dict[sp.Symbol, sp.Expr],
+    time: sp.Symbol | None = None,
+    region: Sequence[Relation] = (),
+) -> Value:
+    """Infinity, time 0 and singular points give limits, taken from within the region."""
+    point = {variable: place for variable, place in point.items() if place != variable}
+    if not point:
+        return value
+    needs = open_questions([*value.needs, *domain_of(value.expr)])
+    stand_ins = {
+        variable: sp.Dummy(variable.name)
+        for variable, place in point.items()
+        if place.is_infinite
+        or (variable == time and place == 0)
+        or any(need.xreplace({variable: place}).truth() is False for need in needs)
+    }
+    replacements = point | stand_ins
+    expr = _fresh_bound_variables(value.expr, point.values()).xreplace(replacements)
+    # Time is taken first: T(inf, 0) is the far value of the initial state.
+    for variable in sorted(stand_ins, key=lambda variable: (variable != time, variable.name)):
+        side = "+" if variable == time else approach(variable, point[variable], region)
+        expr = limit_of(expr, stand_ins[variable], point[variable], side)
+    kept = [need.xreplace(replacements) for need in needs if not need.free_symbols & stand_ins.keys()]
+    return Value(expr, open_questions(kept))
+
+
+def limit_of(expr: sp.Expr, variable: sp.Dummy, place: sp.Expr, side: str) -> sp.Expr:
+    if not expr.has(variable):
+        return expr
+    return sp.Limit(expr, variable, place, "+-" if place.is_infinite else side)
+
+
+def approach(variable: sp.Symbol, place: sp.Expr, region: Iterable[Relation]) -> str:
+    """From which side a variable can reach a place: "+" if the region lies above it, "-" below, else "+-"."""
+    for relation in region:
+        if relation.op in ("<", "<="):
+            if (relation.left, relation.right) == (place, variable):
+                return "+"
+            if (relation.left, relation.right) == (variable, place):
+                return "-"
+    return "+-"
+
+
+def _fresh_bound_variables(expr: sp.Expr, incoming: Iterable[sp.Expr]) -> sp.Expr:
+    """Rename the variables of integrals and limits that would capture one in the incoming expressions."""
+    bound = expr.atoms(sp.Dummy) - expr.free_symbols
+    clashes = bound & {dummy for place in incoming for dummy in place.atoms(sp.Dummy)}
+    return expr.xreplace({dummy: sp.Dummy(dummy.name) for dummy in clashes})

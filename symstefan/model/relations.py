@@ -1,0 +1,75 @@
+"""Equations and inequalities that SymPy does not decide on its own."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Literal
+
+import sympy as sp
+
+Comparison = Literal["=", "!=", "<", "<="]
+_SYMPY = {"=": sp.Eq, "!=": sp.Ne, "<": sp.Lt, "<=": sp.Le}
+
+
+@dataclass(frozen=True)
+class Relation:
+    """`left op right`. `a > b` is held as `b < a`."""
+
+    left: sp.Expr
+    op: Comparison
+    right: sp.Expr
+
+    @classmethod
+    def of(cls, left: sp.Expr | int, op: str, right: sp.Expr | int) -> Relation:
+        if op.startswith(">"):
+            left, op, right = right, op.replace(">", "<"), left
+        return cls(sp.sympify(left, strict=True), op.replace("==", "="), sp.sympify(right, strict=True))  # type: ignore[arg-type]
+
+    @property
+    def difference(self) -> sp.Expr:
+        """`left - right`, which the relation compares with zero."""
+        return self.left - self.right
+
+    @property
+    def free_symbols(self) -> set[sp.Symbol]:
+        return self.left.free_symbols | self.right.free_symbols
+
+    def map(self, change: Callable[[sp.Expr], sp.Expr]) -> Relation:
+        return Relation(change(self.left), self.op, change(self.right))
+
+    def xreplace(self, replacements: dict[sp.Expr, sp.Expr]) -> Relation:
+        return self.map(lambda side: side.xreplace(replacements))
+
+    def holds_for_sign(self, sign: int) -> bool:
+        """Whether the relation holds when its difference has this sign."""
+        return {"=": sign == 0, "!=": sign != 0, "<": sign < 0, "<=": sign <= 0}[self.op]
+
+    def truth(self) -> bool | None:
+        """True or False if the sides differ by a rational number, else None."""
+        if self.op in ("<", "<=") and self.left != self.right and (self.right is sp.oo or self.left is -sp.oo):
+            return True
+        difference = self.difference
+        return self.holds_for_sign(int(sp.sign(difference))) if difference.is_Rational else None
+
+    def as_sympy(self) -> sp.Basic:
+        return _SYMPY[self.op](self.left, self.right, evaluate=False)
+
+
+@dataclass(frozen=True)
+class Statement:
+    """One line of comparisons, as written and as understood.
+
+    `region` holds the conditions after its `for`. `needs` holds what makes it real and finite, recorded while it
+    was read, because SymPy cancels `a/a` and `sqrt(a)^2` on sight.
+    """
+
+    text: str
+    relations: tuple[Relation, ...]
+    region: tuple[Relation, ...] = ()
+    needs: tuple[Relation, ...] = ()
+
+
+def open_questions(relations: Iterable[Relation]) -> tuple[Relation, ...]:
+    """The relations, each once, without those that plainly hold."""
+    return tuple(relation for relation in dict.fromkeys(relations) if relation.truth() is not True)

@@ -1,0 +1,55 @@
+"""Putting a solution in place of unknown functions."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+
+import sympy as sp
+
+from symstefan.model.points import Value, at_point
+from symstefan.model.relations import Relation, open_questions
+from symstefan.model.unknowns import Unknown
+
+
+@dataclass(frozen=True)
+class Solution:
+    """An expression for an unknown function of `variables`. The region tells from which side its edges are reached."""
+
+    value: Value
+    variables: tuple[sp.Symbol, ...]
+    region: tuple[Relation, ...] = ()
+
+
+def substitute(value: Value, solutions: Mapping[str, Solution], time: sp.Symbol | None) -> Value:
+    """The value with each solved function written out. It needs what the solutions need where they are used."""
+    needs: list[Relation] = []
+    done: dict[sp.Basic, sp.Basic] = {}
+
+    def visit(node: sp.Basic) -> sp.Basic:
+        if node not in done:
+            arguments = [visit(argument) for argument in node.args]
+            if isinstance(node, Unknown) and node.name in solutions:
+                solution = solutions[node.name]
+                point = dict(zip(solution.variables, arguments, strict=True))
+                result = at_point(_derivative(solution, node.orders), point, time, solution.region)
+                needs.extend(result.needs)
+                done[node] = result.expr
+            else:
+                done[node] = node if arguments == list(node.args) else node.func(*arguments)
+        return done[node]
+
+    if not solutions:
+        return value
+    expr = visit(value.expr)
+    own = [need.map(visit) for need in value.needs]
+    bound = value.expr.atoms(sp.Dummy) - value.expr.free_symbols
+    return Value(expr, open_questions(need for need in [*needs, *own] if not need.free_symbols & bound))
+
+
+@lru_cache(maxsize=512)
+def _derivative(solution: Solution, orders: tuple[int, ...]) -> Value:
+    expr = solution.value.expr
+    for variable, order in zip(solution.variables, orders, strict=True):
+        for _ in range(order):
+            expr = expr.diff(variable)
+    return Value(expr, solution.value.needs)

@@ -1,0 +1,1 @@
+"""Numerical methods for problems with no closed form."""
