@@ -1,0 +1,1 @@
+"""Results for people: the terminal, a page for a referee, and pictures."""

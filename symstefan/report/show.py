@@ -1,0 +1,143 @@
+"""A problem as a paper would state it, for the terminal or in LaTeX."""
+
+import re
+import textwrap
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from symstefan.catalog import Target, load
+from symstefan.model.latex import latex as formula_latex
+from symstefan.model.latex import problem_sections
+from symstefan.model.printing import notation, number_text
+from symstefan.model.problem import Parameter, Problem
+from symstefan.report.terminal import Line, aligned, plain_lines, printable
+
+_WIDTH = 100
+_LATEX_ESCAPES = str.maketrans(
+    {sign: f"\\{sign}" for sign in "{}$%&#_"}
+    | {"\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "~": r"\textasciitilde{}"}
+    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"}
+)
+
+
+class Shown(str):
+    """Text that a Python prompt prints as it is, and a notebook typesets."""
+
+    markdown: str | None = None
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def _repr_markdown_(self) -> str | None:
+        return self.markdown
+
+
+def show(target: Target, *, latex: bool = False) -> Shown:
+    """The statement and the solution of a problem as text, or as LaTeX that needs only the amsmath package."""
+    problem = load(target)
+    if latex:
+        return Shown("\n".join(_latex_lines(problem)))
+    shown = Shown(plain_lines(problem_lines(problem)))
+    shown.markdown = problem._repr_markdown_()
+    return shown
+
+
+def problem_lines(problem: Problem) -> Iterator[Line]:
+    yield [(problem.title, "bold")]
+    for paragraph in (problem.source, problem.about):
+        yield from ([line] for line in textwrap.wrap(paragraph, _WIDTH, break_long_words=False, break_on_hyphens=False))
+    for heading, rows in _sections(problem).items():
+        if rows:
+            yield from ([], [(heading, "bold")])
+            yield from ([line] for line in aligned(rows))
+    if (problem.fronts or problem.fields) and not problem.solution:
+        yield from ([], ["No solution is stated: `derive` looks for one, and `values` solves numerically."])
+
+
+def default_text(parameter: Parameter) -> str:
+    """The default as a user would type it: the name of a choice, or a number."""
+    if parameter.default is None:
+        return ""
+    chosen = (name for name, value in parameter.choices.items() if value == parameter.default)
+    return next(chosen, number_text(parameter.default))
+
+
+def parameter_meaning(parameter: Parameter) -> str:
+    choices = ", ".join(f"{name} = {number_text(value)}" for name, value in parameter.choices.items())
+    return "; ".join(filter(None, [parameter.about, choices]))
+
+
+def _sections(problem: Problem) -> dict[str, list[list[str]]]:
+    data, units = problem.document.data, problem.units
+    regions = dict(zip(problem.fields, data.get("fields", {}).values(), strict=True))
+    unknowns = [[notation(front), units.get(name, ""), "front"] for name, front in problem.fronts.items()]
+    unknowns += [
+        [notation(field.function), units.get(name, ""), f"field{_conditions(' in ', regions[name])}"]
+        for name, field in problem.fields.items()
+    ]
+    return {
+        "Coordinates": [
+            [symbol.name, units.get(symbol.name, ""), "time" * (symbol == problem.time)]
+            for symbol in problem.coordinates
+        ],
+        "Parameters": [
+            [name, default_text(parameter), parameter.unit, parameter_meaning(parameter)]
+            for name, parameter in problem.parameters.items()
+        ],
+        "Assume": [[statement.text] for statement in problem.assumptions],
+        "Define": _definitions(data.get("define", {})),
+        "Unknowns": unknowns,
+        "Equations": [[name, statement.text] for name, statement in problem.equations.items()],
+        "Solution": _definitions(data.get("solution", {})),
+        "Roots": [
+            [name, f"solves {root['solves']}{_conditions(', where ', root.get('where', []))}"]
+            for name, root in data.get("roots", {}).items()
+        ],
+        "Outputs": _definitions(data.get("outputs", {})),
+    }
+
+
+def _conditions(lead: str, texts: str | list[str]) -> str:
+    joined = texts if isinstance(texts, str) else ", ".join(texts)
+    return lead + joined if joined.strip() else ""
+
+
+def _definitions(table: Mapping[str, Any]) -> list[list[str]]:
+    rows = []
+    for name, body in table.items():
+        if isinstance(body, Mapping):
+            cases = aligned([[str(result), f"for {condition}"] for condition, result in body.items()], indent="")
+        else:
+            cases = [str(body)]
+        rows += [[f"{name} = {cases[0]}"], *([" " * len(f"{name} = ") + case] for case in cases[1:])]
+    return rows
+
+
+def _latex_lines(problem: Problem) -> Iterator[str]:
+    yield rf"\subsection*{{{_latex_text(problem.title)}}}"
+    yield from (_latex_text(paragraph) + "\n" for paragraph in (problem.source, problem.about) if paragraph)
+    if problem.parameters:
+        yield r"\begin{tabular}{lllp{0.45\linewidth}}"
+        yield r"  Parameter & Default & Unit & Meaning \\ \hline"
+        for name, parameter in problem.parameters.items():
+            default = default_text(parameter)
+            value = _latex_text(default) if parameter.choices or not default else f"${formula_latex(default)}$"
+            unit, meaning = _latex_unit(parameter.unit), _latex_text(parameter_meaning(parameter))
+            yield rf"  ${formula_latex(name)}$ & {value} & {unit} & {meaning} \\"
+        yield r"\end{tabular}"
+    for heading, formulas in problem_sections(problem.document.data).items():
+        tagged = (formula + (rf" \tag{{{_latex_text(label)}}}" if label else "") for label, formula in formulas)
+        yield from ("", rf"\noindent\emph{{{heading}}}", r"\begin{gather*}")
+        yield " \\\\\n".join(f"  {printable(formula)}" for formula in tagged)
+        yield r"\end{gather*}"
+
+
+def _latex_text(text: str) -> str:
+    return printable(" ".join(text.split())).translate(_LATEX_ESCAPES)
+
+
+def _latex_unit(unit: str) -> str:
+    pieces = re.split(r"(?:\^|\*\*)(-?[\d.]+)", unit)
+    return "".join(
+        f"$^{{{piece}}}$" if index % 2 else _latex_text(piece).replace("*", r"\,") for index, piece in enumerate(pieces)
+    )

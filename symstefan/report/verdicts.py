@@ -1,0 +1,50 @@
+"""Verdicts in the terminal."""
+
+from collections.abc import Iterator
+
+from symstefan.proof.results import Claim, Verification
+from symstefan.report.terminal import Line, print_lines
+
+_COLOURS = {"proved": "green", "refuted": "magenta", "checked": "yellow", "undecided": "bold yellow"}
+_VERDICT_WIDTH = len("undecided")
+_WIDEST_ID = 36
+
+
+def print_verdicts(verification: Verification) -> None:
+    print_lines(_lines(verification))
+
+
+def claims_by_target(verification: Verification) -> dict[str, list[Claim]]:
+    targets: dict[str, list[Claim]] = {}
+    for claim in verification:
+        targets.setdefault(claim.target, []).append(claim)
+    return targets
+
+
+def equation_labels(claim: Claim) -> str:
+    return " ".join(f"({label})" for label in claim.equations)
+
+
+def _lines(verification: Verification) -> Iterator[Line]:
+    for target, claims in claims_by_target(verification).items():
+        title = verification.titles.get(target, target)
+        yield [(target, "bold"), f": {title}" * (title != target)]
+        width = min(max(len(claim.id) for claim in claims), _WIDEST_ID)
+        for claim in claims:
+            verdict = (claim.verdict.ljust(_VERDICT_WIDTH), "bold red" if claim.failed else _COLOURS[claim.verdict])
+            remarks = filter(None, [equation_labels(claim), "erratum" * claim.erratum])
+            yield ["  ", verdict, f"  {claim.id:<{width}}  ", " ".join(remarks)]
+            yield from ([" " * (_VERDICT_WIDTH + 6), (detail, "dim")] for detail in _details(claim))
+        yield []
+    yield [(verification.summary(), "bold" if verification.ok else "bold red")]
+
+
+def _details(claim: Claim) -> Iterator[str]:
+    if claim.erratum and claim.failed:
+        yield "marked as an erratum, but it holds"
+    if claim.counterexample:
+        yield str(claim.counterexample)
+    elif claim.verdict != "proved":
+        yield claim.method
+    if claim.assumes:
+        yield f"assumes {'; '.join(claim.assumes)}"
