@@ -83,7 +83,8 @@ def _whole_order_or_positive(order: sp.Expr, z: sp.Expr) -> list[Relation]:
 class Row:
     """A function of the notation. The last argument is its variable; any others are orders.
 
-    `ball` takes Arb's real or complex balls. `double` names the function in NumPy or `scipy.special`.
+    `ball` takes Arb's real or complex balls. On a complex ball whose real part is inside the domain, it is analytic
+    or non-finite. `double` names the function in NumPy or `scipy.special`.
     `domain` gives conditions under which the value is real and finite.
     `basic` is an identity: the same value in more basic functions, throughout the domain.
     `trend` is 1 or -1 if the function rises or falls strictly throughout its domain, and `bounds` is its open range.
@@ -112,11 +113,38 @@ def _ierfc(x: sp.Expr) -> sp.Expr:
     return sp.exp(-(x**2)) / sp.sqrt(sp.pi) - x * sp.erfc(x)
 
 
+def _abs_ball(x: Any) -> Any:
+    return x.real_abs(analytic=True) if hasattr(x, "real_abs") else abs(x)
+
+
+def _off_imaginary_cuts(x: Any) -> Any:
+    """The ball, made non-finite if it may meet the imaginary axis beyond i or -i."""
+    return x if abs(x.imag) < 1 or not x.real.contains(0) else x * float("nan")
+
+
+def _erfcx_ball(x: Any) -> Any:
+    if x.real > _FAR and x.imag.is_zero():
+        return (x * x).hypgeom_u(0.5, 0.5) / type(x).pi().sqrt()
+    return (x * x).exp() * x.erfc()
+
+
+def _ierfc_ball(x: Any) -> Any:
+    gaussian = (-x * x).exp() / type(x).pi().sqrt()
+    if x.real > _FAR and x.imag.is_zero():
+        return gaussian * (x * x).hypgeom_u(1, 0.5) / 2
+    return gaussian - x * x.erfc()
+
+
+def _ei_ball(x: Any) -> Any:
+    return -(-x).expint(1) if x.real < 0 else x.ei()
+
+
+_FAR = 1000  # Beyond it, erfc cancels against its Gaussian, and Tricomi's U does not.
 _POSITIVE = (0, sp.oo)
 
 # fmt: off
 ROWS = [
-    Row("abs", absolute, abs, "abs", basic=lambda x: sp.sqrt(x**2), derivative=lambda x: x / absolute(x),
+    Row("abs", absolute, _abs_ball, "abs", basic=lambda x: sp.sqrt(x**2), derivative=lambda x: x / absolute(x),
         in_sympy=sp.Abs),
     Row("exp", sp.exp, lambda x: x.exp(), "exp", trend=1, bounds=_POSITIVE),
     Row("log", sp.log, lambda x: x.log(), "log", domain=_positive, trend=1),
@@ -131,14 +159,15 @@ ROWS = [
     Row("asin", sp.asin, lambda x: x.asin(), "arcsin", domain=_within_one("<="), trend=1),
     Row("acos", sp.acos, lambda x: x.acos(), "arccos", domain=_within_one("<="), trend=-1,
         basic=lambda x: sp.pi / 2 - sp.asin(x)),
-    Row("atan", sp.atan, lambda x: x.atan(), "arctan", trend=1, bounds=(-sp.pi / 2, sp.pi / 2)),
+    Row("atan", sp.atan, lambda x: _off_imaginary_cuts(x).atan(), "arctan", trend=1, bounds=(-sp.pi / 2, sp.pi / 2)),
     Row("sinh", sp.sinh, lambda x: x.sinh(), "sinh", basic=lambda x: (sp.exp(x) - sp.exp(-x)) / 2, trend=1),
     Row("cosh", sp.cosh, lambda x: x.cosh(), "cosh", basic=lambda x: (sp.exp(x) + sp.exp(-x)) / 2, bounds=_POSITIVE),
     Row("tanh", sp.tanh, lambda x: x.tanh(), "tanh", basic=lambda x: sp.sinh(x) / sp.cosh(x), trend=1, bounds=(-1, 1)),
     Row("coth", sp.coth, lambda x: x.coth(), "", domain=_nonzero, basic=lambda x: sp.cosh(x) / sp.sinh(x)),
     Row("sech", sp.sech, lambda x: x.sech(), "", basic=lambda x: 1 / sp.cosh(x), bounds=_POSITIVE),
     Row("csch", sp.csch, lambda x: x.csch(), "", domain=_nonzero, basic=lambda x: 1 / sp.sinh(x)),
-    Row("asinh", sp.asinh, lambda x: x.asinh(), "arcsinh", basic=lambda x: sp.log(x + sp.sqrt(x**2 + 1)), trend=1),
+    Row("asinh", sp.asinh, lambda x: _off_imaginary_cuts(x).asinh(), "arcsinh",
+        basic=lambda x: sp.log(x + sp.sqrt(x**2 + 1)), trend=1),
     Row("acosh", sp.acosh, lambda x: x.acosh(), "arccosh", domain=lambda x: [Relation.of(x, ">=", 1)],
         basic=lambda x: sp.log(x + sp.sqrt(x**2 - 1)), trend=1),
     Row("atanh", sp.atanh, lambda x: x.atanh(), "arctanh", domain=_within_one("<"),
@@ -146,11 +175,11 @@ ROWS = [
     Row("erf", sp.erf, lambda x: x.erf(), "erf", trend=1, bounds=(-1, 1)),
     Row("erfc", sp.erfc, lambda x: x.erfc(), "erfc", basic=lambda x: 1 - sp.erf(x), trend=-1, bounds=(0, 2)),
     Row("erfi", sp.erfi, lambda x: x.erfi(), "erfi", trend=1),
-    Row("erfcx", erfcx, lambda x: (x * x).exp() * x.erfc(), "erfcx", basic=_erfcx, trend=-1, bounds=_POSITIVE,
+    Row("erfcx", erfcx, _erfcx_ball, "erfcx", basic=_erfcx, trend=-1, bounds=_POSITIVE,
         derivative=lambda x: 2 * x * erfcx(x) - 2 / sp.sqrt(sp.pi), at_zero=sp.S.One, in_sympy=_erfcx),
-    Row("ierfc", ierfc, lambda x: (-x * x).exp() / type(x).pi().sqrt() - x * x.erfc(), "", basic=_ierfc, trend=-1,
+    Row("ierfc", ierfc, _ierfc_ball, "", basic=_ierfc, trend=-1,
         bounds=_POSITIVE, derivative=lambda x: -sp.erfc(x), at_zero=1 / sp.sqrt(sp.pi), in_sympy=_ierfc),
-    Row("Ei", sp.Ei, lambda x: x.ei(), "expi", domain=_nonzero),
+    Row("Ei", sp.Ei, _ei_ball, "expi", domain=_nonzero),
     Row("E1", E1, lambda x: x.expint(1), "exp1", domain=_positive, basic=lambda x: -sp.Ei(-x), trend=-1,
         bounds=_POSITIVE, derivative=lambda x: -sp.exp(-x) / x, at_zero=sp.oo, in_sympy=sp.E1),
     Row("Gamma", sp.gamma, lambda x: x.gamma(), "gamma", domain=_off_the_poles),

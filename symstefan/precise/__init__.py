@@ -1,0 +1,1 @@
+"""Rigorous numbers: expressions as balls, roots, integrals and certain digits."""

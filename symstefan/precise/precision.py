@@ -1,0 +1,48 @@
+"""The only place that sets Arb's and mpmath's precision. Both are process-wide, so one lock guards them."""
+
+import math
+import os
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import mpmath
+from flint import ctx
+
+_lock = threading.RLock()
+
+
+def _renew_lock() -> None:
+    global _lock
+    _lock = threading.RLock()  # The thread that held it does not exist in a forked child.
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_renew_lock)
+
+
+@contextmanager
+def working_precision(bits: int, series_terms: int | None = None) -> Iterator[None]:
+    """Arb works with this many bits inside the block, and cuts its series after `series_terms` if that is given."""
+    with _lock:
+        before = ctx.prec, ctx.cap
+        try:
+            ctx.prec, ctx.cap = bits, series_terms or ctx.cap
+            yield
+        finally:
+            ctx.prec, ctx.cap = before
+
+
+@contextmanager
+def mpmath_precision(bits: int) -> Iterator[None]:
+    """mpmath works with this many bits inside the block."""
+    with _lock, mpmath.workprec(bits):
+        yield
+
+
+def current_bits() -> int:
+    return ctx.prec
+
+
+def bits_for(digits: int) -> int:
+    return math.ceil(digits * math.log2(10))

@@ -1,0 +1,1 @@
+"""One door to a problem's numbers, whichever way they are got."""
