@@ -122,6 +122,10 @@ def _off_imaginary_cuts(x: Any) -> Any:
     return x if abs(x.imag) < 1 or not x.real.contains(0) else x * float("nan")
 
 
+def _asinh_ball(x: Any) -> Any:
+    return -_asinh_ball(-x) if x.real < 0 else _off_imaginary_cuts(x).asinh()
+
+
 def _erfcx_ball(x: Any) -> Any:
     if x.real > _FAR and x.imag.is_zero():
         return (x * x).hypgeom_u(0.5, 0.5) / type(x).pi().sqrt()
@@ -166,8 +170,7 @@ ROWS = [
     Row("coth", sp.coth, lambda x: x.coth(), "", domain=_nonzero, basic=lambda x: sp.cosh(x) / sp.sinh(x)),
     Row("sech", sp.sech, lambda x: x.sech(), "", basic=lambda x: 1 / sp.cosh(x), bounds=_POSITIVE),
     Row("csch", sp.csch, lambda x: x.csch(), "", domain=_nonzero, basic=lambda x: 1 / sp.sinh(x)),
-    Row("asinh", sp.asinh, lambda x: _off_imaginary_cuts(x).asinh(), "arcsinh",
-        basic=lambda x: sp.log(x + sp.sqrt(x**2 + 1)), trend=1),
+    Row("asinh", sp.asinh, _asinh_ball, "arcsinh", basic=lambda x: sp.log(x + sp.sqrt(x**2 + 1)), trend=1),
     Row("acosh", sp.acosh, lambda x: x.acosh(), "arccosh", domain=lambda x: [Relation.of(x, ">=", 1)],
         basic=lambda x: sp.log(x + sp.sqrt(x**2 - 1)), trend=1),
     Row("atanh", sp.atanh, lambda x: x.atanh(), "arctanh", domain=_within_one("<"),

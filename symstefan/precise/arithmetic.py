@@ -1,6 +1,6 @@
 """Operations on numbers that stay exact while they can, and are non-finite wherever the real value may not exist.
 
-A complex ball stands for a neighbourhood of the real axis: its result is finite only if the operation is analytic there.
+A complex ball stands for a neighbourhood of the real axis: a result is finite only if it is analytic there.
 """
 
 from collections.abc import Callable

@@ -16,12 +16,14 @@ from symstefan.model.functions import ROW_OF, Row
 from symstefan.model.relations import Relation
 from symstefan.precise import arithmetic
 from symstefan.precise.arithmetic import NAN, ZERO, Number, compare, number_of
-from symstefan.precise.precision import working_precision
+from symstefan.precise.precision import current_bits, working_precision
 
 Point: TypeAlias = Mapping[sp.Symbol, Any]
 """A rational number or a ball for each symbol."""
 Item: TypeAlias = sp.Basic | Relation
 _Node: TypeAlias = Callable[[list[Any]], Any]
+_Part: TypeAlias = tuple[_Node, frozenset[sp.Symbol]]
+"""A function of the slots that hold values, and the symbols on which it depends."""
 
 _CONSTANTS = {sp.pi: arb.pi, sp.E: arb.const_e, sp.EulerGamma: arb.const_euler}
 _NOT_REAL = (sp.oo, -sp.oo, sp.zoo, sp.nan, sp.I)
@@ -49,7 +51,9 @@ def holds(condition: Item, point: Point, bits: int = 128) -> bool | None:
 
 
 @lru_cache(maxsize=512)
-def compiled(items: tuple[Item, ...], varying: tuple[sp.Symbol, ...] = (), smooth: bool = False) -> Program:
+def compiled(
+    items: tuple[Item, ...], varying: tuple[sp.Symbol, ...] = (), smooth: tuple[sp.Symbol, ...] = ()
+) -> Program:
     return Program(items, varying, smooth)
 
 
@@ -57,13 +61,16 @@ class Program:
     """Expressions and conditions, compiled together so that what they share is worked out once.
 
     `varying` names the symbols that will change, the fastest last: terms and factors are grouped to suit.
-    Where a case's condition is open, the ball covers every possible case; if `smooth`, it is non-finite instead.
+    Where a case's condition is open, the ball covers every possible case. If the condition has a symbol of `smooth`
+    the ball is non-finite instead, so that a finite ball shows that there is no jump in those symbols.
     """
 
-    def __init__(self, items: Iterable[Item], varying: Sequence[sp.Symbol] = (), smooth: bool = False) -> None:
+    def __init__(
+        self, items: Iterable[Item], varying: Sequence[sp.Symbol] = (), smooth: tuple[sp.Symbol, ...] = ()
+    ) -> None:
         self._rank = {symbol: rank for rank, symbol in enumerate(varying, 1)}
         self._smooth = smooth
-        self._nodes: dict[Any, tuple[_Node, frozenset[sp.Symbol]]] = {}
+        self._nodes: dict[Any, _Part] = {}
         self._size = 0
         self._slot_of: dict[sp.Symbol, int] = {}
         self._dependents: dict[sp.Symbol, list[int]] = {}
@@ -81,12 +88,12 @@ class Program:
             for dependent in self._dependents[symbol]:
                 slots[dependent] = None
 
-    def _node(self, item: Item) -> tuple[_Node, frozenset[sp.Symbol]]:
+    def _node(self, item: Item) -> _Part:
         if item not in self._nodes:
             self._nodes[item] = self._build(item)
         return self._nodes[item]
 
-    def _build(self, item: Any) -> tuple[_Node, frozenset[sp.Symbol]]:
+    def _build(self, item: Any) -> _Part:
         if isinstance(item, Relation):
             return self._relation(item)
         if item.is_Symbol:
@@ -96,6 +103,8 @@ class Program:
             return (lambda _: number), frozenset()
         if item in _CONSTANTS:
             return self._applied(_CONSTANTS[item], [])
+        if item.is_Add and (forms := _without_cancelling_erf(item)):
+            return self._tightest([self._folded(item), *map(self._node, forms)])
         if item.is_Add or item.is_Mul:
             return self._folded(item)
         if item.is_Pow:
@@ -112,7 +121,7 @@ class Program:
             return self._logic(item)
         raise NoEnclosureError(f"{item} has no numerical value as it stands.")
 
-    def _symbol(self, symbol: sp.Symbol) -> tuple[_Node, frozenset[sp.Symbol]]:
+    def _symbol(self, symbol: sp.Symbol) -> _Part:
         slot = self._slot_of[symbol] = self._new_slot(())
         self._dependents[symbol] = []
 
@@ -129,7 +138,7 @@ class Program:
         self._size += 1
         return self._size - 1
 
-    def _kept(self, work: _Node, symbols: frozenset[sp.Symbol]) -> tuple[_Node, frozenset[sp.Symbol]]:
+    def _kept(self, work: _Node, symbols: frozenset[sp.Symbol]) -> _Part:
         """A node whose value is kept until one of its symbols changes."""
         slot = self._new_slot(symbols)
 
@@ -140,9 +149,7 @@ class Program:
 
         return node, symbols
 
-    def _applied(
-        self, operation: Callable[..., Any], parts: list[tuple[_Node, frozenset[sp.Symbol]]]
-    ) -> tuple[_Node, frozenset[sp.Symbol]]:
+    def _applied(self, operation: Callable[..., Any], parts: list[_Part]) -> _Part:
         nodes, symbols = [node for node, _ in parts], _symbols(parts)
         if len(nodes) != 2:
             return self._kept(lambda slots: operation(*[node(slots) for node in nodes]), symbols)
@@ -156,29 +163,41 @@ class Program:
 
         return binary, symbols
 
-    def _folded(self, expr: sp.Expr) -> tuple[_Node, frozenset[sp.Symbol]]:
+    def _folded(self, expr: sp.Expr) -> _Part:
         """A sum or a product, with the parts that change slowly combined first."""
         operation = operator.add if expr.is_Add else _multiply
 
-        def rank(part: tuple[_Node, frozenset[sp.Symbol]]) -> int:
+        def rank(part: _Part) -> int:
             return max((self._rank.get(symbol, 0) for symbol in part[1]), default=0)
 
         def fold(*values: Number) -> Number:
             return reduce(operation, values)
 
-        total: list[tuple[_Node, frozenset[sp.Symbol]]] = []
+        total: list[_Part] = []
         for _, group in groupby(sorted(map(self._node, expr.args), key=rank), rank):
             total += group
             if len(total) > 1:
                 total = [self._applied(operation if len(total) == 2 else fold, total)]
         return total[0]
 
-    def _function(self, row: Row, arguments: Sequence[sp.Expr]) -> tuple[_Node, frozenset[sp.Symbol]]:
+    def _tightest(self, forms: list[_Part]) -> _Part:
+        """One value written in several ways. The later ones are tried only if the first loses many bits."""
+
+        def choose(slots: list[Any]) -> Number:
+            first = forms[0][0](slots)
+            if type(first) is not arb or not first.is_finite() or first.rel_accuracy_bits() > current_bits() - 20:
+                return first
+            balls = (arb(form(slots)) for form, _ in forms)
+            return min((ball for ball in balls if ball.is_finite()), key=arb.rad)
+
+        return self._kept(choose, _symbols(forms))
+
+    def _function(self, row: Row, arguments: Sequence[sp.Expr]) -> _Part:
         value, symbols = self._applied(arithmetic.function(row), [self._node(argument) for argument in arguments])
-        if not any(symbol in self._rank and symbol.is_Dummy for symbol in symbols):
+        if not any(symbol.is_Dummy for symbol in symbols):
             return value, symbols
         # Branch cuts lie outside the real domain, so a complex ball whose real part is inside it meets none.
-        domain = [self._node(need)[0] for need in row.domain(*arguments) if need.free_symbols & symbols]
+        domain = [self._node(need)[0] for need in row.domain(*arguments) if need.difference.has(sp.Dummy)]
 
         def analytic(slots: list[Any]) -> Number:
             result = value(slots)
@@ -186,7 +205,7 @@ class Program:
 
         return analytic, symbols
 
-    def _relation(self, relation: Relation) -> tuple[_Node, frozenset[sp.Symbol]]:
+    def _relation(self, relation: Relation) -> _Part:
         left, op, right = relation.left, relation.op, relation.right
         if {left, right} & {sp.oo, -sp.oo}:
             truth = relation.holds_for_sign(0 if left == right else -1 if right is sp.oo or left is -sp.oo else 1)
@@ -196,7 +215,7 @@ class Program:
             return self._applied(lambda side: tie if arithmetic.is_finite(side) else None, [self._node(left)])
         return self._applied(lambda a, b: compare(a - b, op), [self._node(left), self._node(right)])
 
-    def _logic(self, condition: sp.Basic) -> tuple[_Node, frozenset[sp.Symbol]]:
+    def _logic(self, condition: sp.Basic) -> _Part:
         if condition in (sp.true, sp.false):
             truth = bool(condition)
             return (lambda _: truth), frozenset()
@@ -220,7 +239,7 @@ class Program:
 
         return self._kept(join, _symbols(parts))
 
-    def _cases(self, expr: sp.Piecewise) -> tuple[_Node, frozenset[sp.Symbol]]:
+    def _cases(self, expr: sp.Piecewise) -> _Part:
         cases = [(None if value is sp.nan else self._node(value)[0], self._node(test)[0]) for value, test in expr.args]
         sides = [
             self._node(side)[0]
@@ -230,6 +249,7 @@ class Program:
             if side not in _NOT_REAL
         ]
         symbols = _symbols(self._node(part) for case in expr.args for part in case)
+        may_jump = any(test.has(*self._smooth) for _, test in expr.args)
 
         def choose(slots: list[Any]) -> Number:
             possible: list[_Node | None] = []
@@ -245,7 +265,7 @@ class Program:
                     raise _NoCase
                 return possible[0](slots)
             try:
-                if self._smooth or not all(_is_real(side(slots)) for side in sides):
+                if may_jump or not all(_is_real(side(slots)) for side in sides):
                     return NAN
                 values = [NAN if value is None else value(slots) for value in possible]
             except _NoCase:
@@ -254,7 +274,7 @@ class Program:
 
         return self._kept(choose, symbols)
 
-    def _integral(self, expr: sp.Integral) -> tuple[_Node, frozenset[sp.Symbol]]:
+    def _integral(self, expr: sp.Integral) -> _Part:
         from symstefan.precise.integrals import Integral  # It compiles its integrand with this module.
 
         integral, symbols = Integral(expr, self._smooth), sorted(expr.free_symbols, key=sp.default_sort_key)
@@ -288,8 +308,20 @@ class Evaluation:
         return value if type(value) is arb else NAN if value is None else arb(value)
 
 
-def _symbols(parts: Iterable[tuple[_Node, frozenset[sp.Symbol]]]) -> frozenset[sp.Symbol]:
+def _symbols(parts: Iterable[_Part]) -> frozenset[sp.Symbol]:
     return frozenset().union(*(symbols for _, symbols in parts))
+
+
+def _without_cancelling_erf(total: sp.Expr) -> list[sp.Expr]:
+    """Sums such as 1 - erf(a) and erf(a) - erf(b) in erfc, which keeps its digits in the far field."""
+    terms = [term.as_coeff_Mul() for term in total.args]
+    erfs = [(weight, part.args[0]) for weight, part in terms if isinstance(part, sp.erf)]
+    rest = sp.Add(*(weight * part for weight, part in terms if not isinstance(part, sp.erf)))
+    return [
+        sp.Add(*(-side * weight * sp.erfc(side * x, evaluate=False) for weight, x in erfs))
+        for side in (1, -1)
+        if erfs and rest + side * sum(weight for weight, _ in erfs) == 0
+    ]
 
 
 def _multiply(first: Number, second: Number) -> Number:

@@ -103,3 +103,11 @@ def test_precision_is_restored_after_an_error():
         assert (flint.ctx.prec, flint.ctx.cap, mpmath.mp.prec) == (300, 77, 200)
         raise KeyError
     assert (flint.ctx.prec, flint.ctx.cap, mpmath.mp.prec) == before
+
+
+def test_differences_of_erf_keep_their_digits_in_the_far_field():
+    point = {x: R(3001, 3), y: R(3002, 3)}
+    for expr, expected in [(sp.erf(y) - sp.erf(x), sp.erfc(x) - sp.erfc(y)), (2 * sp.erf(x) - 2, -2 * sp.erfc(x))]:
+        ball = enclose(expr, point, 100)
+        assert ball.rel_accuracy_bits() > 60
+        assert ball.overlaps(enclose(expected, point, 200))
