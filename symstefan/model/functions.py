@@ -117,13 +117,15 @@ def _abs_ball(x: Any) -> Any:
     return x.real_abs(analytic=True) if hasattr(x, "real_abs") else abs(x)
 
 
-def _off_imaginary_cuts(x: Any) -> Any:
-    """The ball, made non-finite if it may meet the imaginary axis beyond i or -i."""
-    return x if abs(x.imag) < 1 or not x.real.contains(0) else x * float("nan")
+def _atan_ball(x: Any) -> Any:
+    off_the_cuts = abs(x.imag) < 1 or not x.real.contains(0)
+    return x.atan() if off_the_cuts else x * float("nan")
 
 
 def _asinh_ball(x: Any) -> Any:
-    return -_asinh_ball(-x) if x.real < 0 else _off_imaginary_cuts(x).asinh()
+    if not hasattr(x, "real_abs"):
+        return x.asinh()
+    return -_asinh_ball(-x) if x.real < 0 else (x + (x * x + 1).sqrt(analytic=True)).log(analytic=True)
 
 
 def _erfcx_ball(x: Any) -> Any:
@@ -163,7 +165,7 @@ ROWS = [
     Row("asin", sp.asin, lambda x: x.asin(), "arcsin", domain=_within_one("<="), trend=1),
     Row("acos", sp.acos, lambda x: x.acos(), "arccos", domain=_within_one("<="), trend=-1,
         basic=lambda x: sp.pi / 2 - sp.asin(x)),
-    Row("atan", sp.atan, lambda x: _off_imaginary_cuts(x).atan(), "arctan", trend=1, bounds=(-sp.pi / 2, sp.pi / 2)),
+    Row("atan", sp.atan, _atan_ball, "arctan", trend=1, bounds=(-sp.pi / 2, sp.pi / 2)),
     Row("sinh", sp.sinh, lambda x: x.sinh(), "sinh", basic=lambda x: (sp.exp(x) - sp.exp(-x)) / 2, trend=1),
     Row("cosh", sp.cosh, lambda x: x.cosh(), "cosh", basic=lambda x: (sp.exp(x) + sp.exp(-x)) / 2, bounds=_POSITIVE),
     Row("tanh", sp.tanh, lambda x: x.tanh(), "tanh", basic=lambda x: sp.sinh(x) / sp.cosh(x), trend=1, bounds=(-1, 1)),

@@ -9,7 +9,7 @@ from functools import lru_cache
 import sympy as sp
 from flint import arb, fmpq
 
-from symstefan.errors import InputError, NoAnswerError
+from symstefan.errors import InputError, NoAnswerError, SymstefanError
 from symstefan.model.printing import notation
 from symstefan.model.problem import Root
 from symstefan.precise.arithmetic import Number, exact_if_possible, number_of, rational_of, sign
@@ -26,17 +26,23 @@ _MOST_SEARCH_BITS = 4096
 _SIMPLE_DENOMINATOR = 10**6
 
 
-class NoRootError(InputError):
+class RootError(SymstefanError):
+    """The roots of `system` could not be had."""
+
+    system: System = ()
+
+
+class NoRootError(InputError, RootError):
     """The search found no root where one should be."""
 
 
-class SeveralRootsError(InputError):
+class SeveralRootsError(InputError, RootError):
     """Two distinct roots, each certified, satisfy the `where`. `examples` holds them."""
 
     examples: tuple[dict[sp.Symbol, arb], ...] = ()
 
 
-class UncertifiedRootError(NoAnswerError):
+class UncertifiedRootError(NoAnswerError, RootError):
     """There may be a root, but balls cannot show that it exists or that it satisfies its `where`."""
 
 
@@ -66,16 +72,25 @@ class Roots:
         """The point and its roots, each exact or a ball of about this relative accuracy."""
         return self._known(bits)
 
-    def with_least(self, root: Root, point: Point) -> Roots:
-        """These roots and one more, the least that its equation has, given some further rational values."""
+    def given(self, point: Point) -> Roots:
+        """The same roots, at a point with values for further symbols."""
         more = {symbol: number_of(value) for symbol, value in point.items()}
         extended = Roots((), self._point | more)
         extended.exact, extended._known = dict(self.exact), lambda bits: {**self._known(bits), **more}
+        return extended
+
+    def with_least(self, root: Root) -> Roots:
+        """These roots and one more: the least that its equation has."""
+        extended = self.given({})
         extended._add((root,), least=True)
         return extended
 
     def _add(self, system: System, least: bool) -> None:
-        solution = _Finder(system, self._known, self._rational, self.exact).only(least)
+        try:
+            solution = _Finder(system, self._known, self._rational, self.exact).only(least)
+        except RootError as error:
+            error.system = system
+            raise
         self.exact |= solution.exact
         self._known = solution.at
 
@@ -147,8 +162,8 @@ class _Finder:
             raise self._several()
         if self._doubt is not None:
             raise UncertifiedRootError(
-                f"{self._subject()} may have a root near {_shown(self._doubt)}, but it cannot be certified: it may be a "
-                "double root, or lie on an end of its range. Move a parameter a little, or narrow 'where'."
+                f"{self._subject()} may have a root near {_shown(self._doubt)}, but it cannot be certified: it may be "
+                "a double root, or lie on an end of its range. Move a parameter a little, or narrow 'where'."
             )
         if not self._found:
             raise NoRootError(f"{self._subject()} has no root. Check the parameters, the equation and its 'where'.")

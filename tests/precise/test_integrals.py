@@ -1,8 +1,10 @@
 import pytest
 import sympy as sp
 from flint import arb
+from scipy.integrate import quad
 
 import symstefan
+from symstefan.model.functions import ROWS
 from symstefan.precise.balls import enclose
 from symstefan.precise.precision import working_precision
 from symstefan.precise.roots import enclose_roots
@@ -73,6 +75,16 @@ def test_an_integral_encloses_its_closed_form(integral, closed_form):
 )
 def test_an_integral_that_does_not_exist_is_not_finite(integral):
     assert not ball(integral, 40).is_finite()
+
+
+@pytest.mark.parametrize("row", ROWS, ids=lambda row: row.name)
+def test_each_function_integrates_as_its_samples_say(row):
+    u = sp.Dummy("u")
+    integrand = row.head(*[sp.Rational(3, 10), sp.Rational(17, 10)][: row.arity - 1], u + int(row.name == "acosh"))
+    found = enclose(sp.Integral(integrand, (u, sp.Rational(1, 20), sp.Rational(19, 20))), {}, 64)
+    expected, _ = quad(lambda x: float(enclose(integrand, {u: arb(x)}, 64)), 0.05, 0.95, epsabs=0, epsrel=1e-12)
+    assert found.rel_accuracy_bits() > 45
+    assert float(found) == pytest.approx(expected, rel=1e-11)
 
 
 def test_a_far_bump_is_not_lost_in_the_tail():

@@ -1,0 +1,36 @@
+from contextlib import closing
+from typing import Annotated
+
+import typer
+
+from symstefan.cli.arguments import SettingsArgument, TargetArgument, read_settings
+from symstefan.errors import InputError
+
+
+def command(
+    target: TargetArgument,
+    settings: SettingsArgument = None,
+    digits: Annotated[int | None, typer.Option(metavar="N", help="Significant digits.  [default: 15]")] = None,
+    only: Annotated[str | None, typer.Option(metavar="a,b", help="Work out these results alone.")] = None,
+    json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    csv: Annotated[bool, typer.Option("--csv", help="Print CSV.")] = False,
+    jobs: Annotated[int, typer.Option(metavar="N", help="Share the rows among N processes.")] = 1,
+    method: Annotated[str | None, typer.Option(metavar="NAME", help="The numerical method, if one is needed.")] = None,
+    mesh: Annotated[int | None, typer.Option(metavar="N", help="The size of the numerical method's mesh.")] = None,
+) -> None:
+    """Print a problem's roots, fronts, fields and outputs.
+
+    A front may be given in place of time: R=0.5 asks for the moment when it gets there.
+    """
+    if json and csv:
+        raise InputError("--json and --csv are two formats for the same output. Give one of them.")
+    given = read_settings(settings)
+
+    from symstefan.catalog import load
+    from symstefan.reference.inputs import read_inputs
+    from symstefan.reference.values import Sweep
+    from symstefan.report.table import print_rows, progress_bar
+
+    sweep = Sweep(read_inputs(load(target), given), digits, only, method, mesh)
+    with progress_bar("Values") as progress, closing(sweep.rows(jobs, progress=progress)) as rows:
+        print_rows(sweep.heading, rows, "json" if json else "csv" if csv else "table")

@@ -1,0 +1,71 @@
+"""From balls to mpmath numbers and decimal text. Nothing here depends on the caller's precision."""
+
+from collections.abc import Iterator
+
+import mpmath
+from flint import arb, fmpq
+from mpmath.libmp import MPZ, from_man_exp
+
+from symstefan.precise.arithmetic import Number
+from symstefan.precise.precision import bits_for, working_precision
+
+_ROUNDING_BITS = 12
+_GUARD_BITS = 24
+_MOST_EXTRA_BITS = 1 << 15
+
+
+def accuracy_for(digits: int) -> int:
+    """A ball of this relative accuracy has a midpoint that rounds to within 0.501 units in the last digit."""
+    return bits_for(digits) + _ROUNDING_BITS
+
+
+def precisions_for(digits: int, costly: bool = False) -> Iterator[int]:
+    """The working precisions to try in turn. A `costly` expression is given up sooner."""
+    first, extra = accuracy_for(digits), _GUARD_BITS
+    while extra <= (max(600, first) if costly else max(_MOST_EXTRA_BITS, 4 * first)):
+        yield first + extra
+        extra = 2 * extra + 48 if extra < 400 else 4 * extra
+
+
+def mpf_of(number: Number) -> mpmath.mpf:
+    """The midpoint of a ball exactly, or a rational number to the working precision."""
+    mantissa, exponent = (arb(number) if type(number) is fmpq else number).mid().man_exp()
+    whole = MPZ(abs(int(mantissa)))  # Arb's mantissa is odd, as mpmath wants it.
+    return mpmath.mp.make_mpf((int(mantissa < 0), whole, int(exponent), whole.bit_length()) if whole else _ZERO)
+
+
+_ZERO = from_man_exp(0, 0)
+
+
+def ball_of(number: mpmath.mpf) -> arb:
+    negative, mantissa, exponent, _ = number._mpf_
+    return arb((-int(mantissa) if negative else int(mantissa), exponent))
+
+
+def decimal_text(number: mpmath.mpf | fmpq, digits: int) -> str:
+    """A number rounded to so many significant digits. Zero is "0", and infinity "inf" or "-inf"."""
+    if type(number) is fmpq:
+        with working_precision(accuracy_for(digits)):
+            return arb(number).mid().str(digits, radius=False)
+    if not number._mpf_[1]:
+        return "0" if not number else str(float(number))
+    return ball_of(number).str(digits, radius=False)
+
+
+def supported_text(value: mpmath.mpf, error: mpmath.mpf, most: int) -> tuple[str, str, int]:
+    """An estimate's digits that its error supports, the error of that text rounded up, and the number of digits."""
+    if not error:
+        return decimal_text(value, most), "0", most
+    if not (mpmath.isfinite(value) and mpmath.isfinite(error)):
+        return "0", "inf", 0
+    with working_precision(accuracy_for(most) + 64):
+        exact, bound = ball_of(value), abs(ball_of(error))
+        digits = max(0, min(most, _decade(exact) - _decade(2 * bound))) if value else 0
+        text = decimal_text(value, digits) if digits else "0"
+        bound += abs(arb(text) - exact)
+        unit = arb(10) ** (_decade(bound) - 1)
+        return text, ((bound / unit).upper().ceil() * unit).mid().str(2, radius=False), digits
+
+
+def _decade(number: arb) -> int:
+    return int(abs(number).log_base(10).mid().floor().fmpz())

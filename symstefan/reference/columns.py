@@ -1,0 +1,160 @@
+"""Which results the given inputs determine, and the formula of each."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import sympy as sp
+
+from symstefan.errors import InputError, suggest
+from symstefan.model.problem import Problem, Root
+from symstefan.model.relations import Relation
+from symstefan.model.unknowns import Unknown
+
+
+@dataclass(frozen=True)
+class Column:
+    """A result as the problem states it. `formula` has the solution put in; it is None if that takes a solver."""
+
+    name: str
+    stated: sp.Expr
+    formula: sp.Expr | None
+
+    @property
+    def accuracy(self) -> str:
+        return "estimated" if self.formula is None else "certified"
+
+
+class Columns:
+    """The results for some given names. A given front is a symbol of its own in the formulas."""
+
+    def __init__(self, problem: Problem, given: tuple[str, ...], only: tuple[str, ...] | None = None) -> None:
+        self.problem = problem
+        self.front = next((sp.Symbol(name) for name in given if name in problem.fronts), None)
+        self._known = {coordinate for coordinate in problem.coordinates if coordinate.name in given}
+        if self.front is not None:
+            if missing := self._missing(problem.fronts[self.front.name], problem.time):
+                raise self._error(f"the front '{self.front}' depends on {missing}. Add {missing}=VALUE.")
+            self._known.add(problem.time)
+        stated = self._stated(given)
+        names = (
+            [name for name in stated if not self._missing(stated[name])] if only is None else self._only(only, given)
+        )
+        if not names:
+            wanted = " ".join(
+                f"{coordinate}=VALUE" for coordinate in problem.coordinates if coordinate not in self._known
+            )
+            mend = f"Add {wanted}." if stated else "State a root, a front, a field or an output."
+            raise self._error(f"there is nothing to work out{' from these inputs' if stated else ''}. {mend}")
+        self.all = [Column(name, stated[name], self._formula(stated[name])) for name in names]
+
+    @cached_property
+    def systems(self) -> list[tuple[Root, ...]]:
+        return [
+            tuple(replace(root, equation=root.equation.map(self._without_limits)) for root in system)
+            for system in self.problem.root_systems()
+        ]
+
+    @cached_property
+    def arrival(self) -> Root | None:
+        """The time at which the given front gets there, as a root. None if no front is given, or it has no formula."""
+        if self.front is None:
+            return None
+        path = self._without_limits(self.problem.substitute(self.problem.fronts[self.front.name]))
+        time = self.problem.time
+        return None if path.has(Unknown) else Root(time, Relation(path, "=", self.front), (Relation.of(time, ">=", 0),))
+
+    @property
+    def symbols(self) -> set[sp.Symbol]:
+        """All that the results may depend on."""
+        roots = [root for system in self.systems for root in system] + [self.arrival] * (self.arrival is not None)
+        symbols = set().union(*(root.free_symbols for root in roots if root))
+        if any(column.formula is None for column in self.all):
+            return symbols | {parameter.symbol for parameter in self.problem.parameters.values()}
+        return symbols.union(*(column.formula.free_symbols for column in self.all if column.formula is not None))
+
+    def _stated(self, given: Iterable[str]) -> dict[str, sp.Expr]:
+        problem = self.problem
+        stated = {str(problem.time): problem.time} if self.front is not None else {}
+        stated |= {name: root.symbol for name, root in problem.roots.items()} | problem.fronts
+        stated |= {name: field.function for name, field in problem.fields.items()} | problem.outputs
+        return {name: expr for name, expr in stated.items() if name not in given}
+
+    def _only(self, only: tuple[str, ...], given: tuple[str, ...]) -> list[str]:
+        stated, names = self._stated(given), []
+        for word in only:
+            name = word if word in stated else self.problem.scope.declared_as(word) or word
+            if name in given:
+                continue
+            if name not in stated:
+                raise self._error(f"'{word}' is not a root, a front, a field or an output. {suggest(word, stated)}")
+            if missing := self._missing(stated[name]):
+                raise self._error(f"'{name}' depends on {missing}. Add {missing}=VALUE.")
+            names.append(name)
+        if not names:
+            raise self._error(f"no result is named. Name any of {', '.join(stated)}.")
+        return list(dict.fromkeys(names))
+
+    def _missing(self, expr: sp.Expr, *also_known: sp.Symbol) -> sp.Symbol | None:
+        """The first coordinate that the expression needs and that is not given."""
+        unknown = expr.free_symbols - self._known - set(also_known)
+        return next((coordinate for coordinate in self.problem.coordinates if coordinate in unknown), None)
+
+    def _formula(self, stated: sp.Expr) -> sp.Expr | None:
+        formula = self._without_limits(self._written_out(stated))
+        timeless = self.front is not None and self.arrival is None
+        return None if formula.has(Unknown) or (timeless and self.problem.time in formula.free_symbols) else formula
+
+    def _written_out(self, expr: sp.Expr) -> sp.Expr:
+        """The solution in place of each unknown. A field has no value outside the closure of its region."""
+        replacements = {}
+        for part in expr.atoms(Unknown):
+            if self.front is not None and part == self.problem.fronts[self.front.name]:
+                replacements[part] = self.front
+            elif (value := self.problem.substitute(part)).has(Unknown) or not (region := self._closure(part)):
+                replacements[part] = value
+            else:
+                replacements[part] = sp.Piecewise((value, sp.And(*region, evaluate=False)), evaluate=False)
+        return _replaced(expr, replacements)
+
+    def _closure(self, part: Unknown) -> list[sp.Basic]:
+        if part.name not in self.problem.fields or any(x.is_infinite or x.has(sp.Dummy) for x in part.args):
+            return []
+        there = dict(zip(self.problem.coordinates, part.args, strict=True))
+        conditions = []
+        for relation in self.problem.fields[part.name].region:
+            closed = Relation(relation.left, "<=" if relation.op == "<" else relation.op, relation.right).xreplace(
+                there
+            )
+            # A region that is stated by the field's own value takes that value as it stands.
+            own = {
+                f: self.problem.substitute(f) for f in closed.difference.atoms(Unknown) if f.name in self.problem.fields
+            }
+            closed = closed.xreplace(own).map(self._written_out)
+            if relation.op != "!=" and closed.truth() is not True:
+                conditions.append(closed.as_sympy())
+        return conditions
+
+    def _without_limits(self, expr: sp.Expr) -> sp.Expr:
+        if not expr.has(sp.Limit) or expr.has(Unknown):
+            return expr
+        from symstefan.proof.facts import Facts  # The prover is slow to import.
+        from symstefan.proof.limits import resolve_limits
+
+        return resolve_limits(expr, Facts.of(self.problem))
+
+    def _error(self, message: str) -> InputError:
+        return InputError(f"{self.problem.document.origin}: {message}")
+
+
+def _replaced(expr: sp.Basic, replacements: dict[sp.Basic, sp.Basic]) -> sp.Basic:
+    """Like `xreplace`, but SymPy does not spend its time on simplifying cases and comparisons."""
+    if expr in replacements:
+        return replacements[expr]
+    if not expr.has(Unknown):
+        return expr
+    arguments = [_replaced(argument, replacements) for argument in expr.args]
+    plain = isinstance(expr, sp.Piecewise | sp.Rel | sp.And | sp.Or)
+    return expr.func(*arguments, evaluate=False) if plain else expr.func(*arguments)

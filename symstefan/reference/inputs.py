@@ -1,0 +1,319 @@
+"""The values that a user gives to parameters, coordinates and fronts. Every verb reads them here."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
+from functools import lru_cache
+from typing import Any
+
+import mpmath
+import sympy as sp
+from flint import fmpq
+
+from symstefan import limits
+from symstefan.errors import InputError, NoAnswerError, suggest
+from symstefan.model.notation import read_number
+from symstefan.model.printing import notation, number_text
+from symstefan.model.problem import Parameter, Problem
+from symstefan.model.relations import Relation, Statement
+from symstefan.model.syntax import NotationError
+from symstefan.precise.arithmetic import number_of, rational_of
+from symstefan.precise.balls import Point, compiled
+from symstefan.precise.precision import bits_for, working_precision
+from symstefan.precise.roots import Roots
+
+_PLAIN_DECIMAL = re.compile(r"[-+]?[0-9]{1,100}(\.[0-9]{0,100})?([eE][-+]?[0-9]{1,3})?")
+
+
+@dataclass(frozen=True)
+class Steps:
+    """`count` evenly spaced values, none of them stored."""
+
+    first: fmpq
+    step: fmpq
+    count: int
+
+    def __len__(self) -> int:
+        return self.count
+
+    def __getitem__(self, index: int) -> fmpq:
+        if not 0 <= index < self.count:
+            raise IndexError(index)
+        return self.first + self.step * index
+
+
+Axis = Steps | list[fmpq]
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """Exact values, by declared name, in the order given. The last varies fastest; if `paired`, all run together."""
+
+    problem: Problem
+    axes: dict[str, Axis]
+    paired: bool = False
+
+    @property
+    def swept(self) -> list[str]:
+        return [name for name, axis in self.axes.items() if len(axis) > 1]
+
+    @property
+    def sweeps_parameters(self) -> bool:
+        return any(name in self.problem.parameters for name in self.swept)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(len(self.axes[name]) for name in self.swept[: 1 if self.paired else None])
+
+    @property
+    def count(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def front(self) -> str | None:
+        """The front that is given in place of time."""
+        return next((name for name in self.axes if name in self.problem.fronts), None)
+
+    @property
+    def fixed_parameters(self) -> dict[sp.Symbol, sp.Rational]:
+        """The parameters that have one value, given or by default."""
+        fixed = {}
+        for name, parameter in self.problem.parameters.items():
+            if name in self.axes and len(self.axes[name]) == 1:
+                fixed[parameter.symbol] = rational_of(self.axes[name][0])
+            elif name not in self.axes and parameter.default is not None:
+                fixed[parameter.symbol] = parameter.default
+        return fixed
+
+    def parameters(self) -> dict[sp.Symbol, sp.Rational]:
+        """One value for every parameter, checked against the assumptions."""
+        if swept := [name for name in self.swept if name in self.problem.parameters]:
+            raise InputError(f"{self.problem.document.origin}: '{swept[0]}' has several values. Give it one here.")
+        self.require(parameter.symbol for parameter in self.problem.parameters.values())
+        check_assumptions(self.problem, fixed := self.fixed_parameters)
+        return fixed
+
+    def rationals(self, name: str) -> list[sp.Rational]:
+        axis = self.axes[name]
+        return [rational_of(axis[index]) for index in range(len(axis))]
+
+    def require(self, symbols: Iterable[sp.Symbol]) -> None:
+        """Refuse to go on if one of these is a parameter with no value."""
+        needed = set(symbols)
+        for name, parameter in self.problem.parameters.items():
+            if parameter.symbol in needed and parameter.default is None and name not in self.axes:
+                message = f"'{name}' has no default and is not given. Add {name}=VALUE."
+                raise self.problem.document.error(("parameters", name), message)
+
+    def points(self, start: int, stop: int) -> list[tuple[fmpq, ...]]:
+        """Some of the rows: in each, a value for every axis."""
+        columns, stride = [], 1
+        for axis in reversed(self.axes.values()):
+            column, size, last, value = [], len(axis), -1, None
+            for row in range(start, stop):
+                if (index := row // stride % size) != last:
+                    last, value = index, axis[index]
+                column.append(value)
+            columns.append(column)
+            stride *= 1 if self.paired else size
+        return list(zip(*reversed(columns), strict=True)) if columns else [()]
+
+
+def read_inputs(
+    problem: Problem, inputs: Mapping[Any, Any] | None = None, /, *more: Mapping[Any, Any], paired: bool = False
+) -> Inputs:
+    """Each value is a number, a choice, the text `a,b,c` or `a:b:n`, or a sequence or an array of numbers."""
+    origin = problem.document.origin
+    if inputs is not None and not isinstance(inputs, Mapping):
+        raise InputError(f"{origin}: the inputs are not a mapping. Write them as in {{'t': 3600}}, or as t=3600.")
+    axes: dict[str, Axis] = {}
+    for key, given in (item for mapping in (inputs or {}, *more) for item in mapping.items()):
+        name = _declared(problem, str(key))
+        if name in axes:
+            raise InputError(f"{origin}: '{name}' is set twice. For several values, give one list.")
+        try:
+            axes[name] = _axis(given, problem.parameters.get(name))
+        except NotationError as error:
+            shown = given if isinstance(given, str) and len(given) < 60 else "..."
+            raise InputError(f"{origin}, {name}={shown}: {error}") from None
+    result = Inputs(problem, axes, paired)
+    _check_together(result)
+    return result
+
+
+def _declared(problem: Problem, key: str) -> str:
+    settable = [*problem.parameters, *map(str, problem.coordinates), *problem.fronts]
+    for spelling in (key, key.removesuffix("_")):  # `lambda_=1`, because Python reserves `lambda`.
+        if (name := problem.scope.declared_as(spelling)) in settable:
+            return str(name)
+    origin = problem.document.origin
+    if problem.scope.declared_as(key) or key in problem.outputs:
+        raise InputError(f"{origin}: '{key}' is worked out, so it cannot be set. Set any of {', '.join(settable)}.")
+    raise InputError(f"{origin}: '{key}' is not a parameter, a coordinate or a front. {suggest(key, settable)}")
+
+
+def _check_together(inputs: Inputs) -> None:
+    problem, origin = inputs.problem, inputs.problem.document.origin
+    clocks = [name for name in inputs.axes if name in problem.fronts or name == str(problem.time)]
+    if len(clocks) > 1:
+        raise InputError(f"{origin}: '{clocks[0]}' and '{clocks[1]}' each fix the moment. Give one of them.")
+    if times := inputs.axes.get(str(problem.time)):
+        earliest = min(times[0], times[len(times) - 1]) if isinstance(times, Steps) else min(times)
+        if earliest < 0:
+            raise InputError(f"{origin}, {problem.time}={exact_text(earliest)}: time starts at 0. Give a later one.")
+    if inputs.paired and len({len(inputs.axes[name]) for name in inputs.swept}) > 1:
+        raise InputError(f"{origin}: the lists of {', '.join(inputs.swept)} differ in length. Make them equal.")
+    if inputs.count > limits.ROWS:
+        raise InputError(f"{origin}: {inputs.count:,} rows are past the limit of {limits.ROWS:,}. Ask for fewer.")
+
+
+def _axis(given: Any, parameter: Parameter | None) -> Axis:
+    has_choices = parameter is not None and bool(parameter.choices)
+    if isinstance(given, str) and ":" in given and "," not in given and not has_choices:
+        return _steps(given)
+    if isinstance(given, range) and not has_choices:
+        count = max(0, -((given.start - given.stop) // given.step))
+        return Steps(fmpq(given.start), fmpq(given.step), _checked_count(count))
+    axis: list[fmpq] = []
+    for item in _items(given):
+        if isinstance(item, str) and ":" in item and not has_choices:
+            steps = _steps(item)
+            _checked_count(len(axis) + len(steps), _LISTED_VALUES)
+            axis += [steps[index] for index in range(len(steps))]
+        elif parameter and has_choices:
+            axis.append(number_of(parameter.read(item if isinstance(item, str) else str(_number(item)))))
+        else:
+            axis.append(_number(item))
+        _checked_count(len(axis), _LISTED_VALUES)
+    _checked_count(len(axis))
+    return axis
+
+
+_LISTED_VALUES = 10_000_000
+
+
+def _items(given: Any) -> Iterable[Any]:
+    if isinstance(given, str):
+        return given.split(",")
+    if hasattr(given, "flat"):  # A NumPy array or scalar.
+        return given.flat
+    return given if isinstance(given, Iterable) and not isinstance(given, bytes | Mapping) else [given]
+
+
+def _checked_count(count: int, most: int = limits.ROWS) -> int:
+    if count < 1:
+        raise NotationError("there are no values. Give at least one.")
+    if count > most:
+        raise NotationError(f"the number of values is past the limit of {most:,}. Ask for fewer.")
+    return count
+
+
+def _steps(text: str) -> Steps:
+    parts = text.split(":")
+    if len(parts) != 3 or (count := _number(parts[2])).q != 1:
+        raise NotationError("a range is first:last:count, with a whole count. Write one such as 0:1:11.")
+    first, last, size = _number(parts[0]), _number(parts[1]), _checked_count(int(count.p))
+    return Steps(first, (last - first) / max(1, size - 1), size)
+
+
+def _number(item: Any) -> fmpq:
+    if isinstance(item, fmpq):
+        return item
+    if isinstance(item, numbers.Rational | sp.Rational) and not isinstance(item, bool):
+        return _bounded(number_of(item))
+    if hasattr(item, "_mpf_") and not isinstance(item, sp.Basic) and mpmath.isfinite(item):
+        negative, mantissa, exponent, _ = item._mpf_
+        if abs(exponent) > bits_for(limits.EXPONENT + limits.NUMBER_DIGITS):
+            raise NotationError(f"the exponent is past the limit of {limits.EXPONENT:,}. Rescale the problem.")
+        return (-1) ** negative * int(mantissa) * fmpq(2) ** exponent
+    if isinstance(item, bool) or not isinstance(item, str | numbers.Real | Decimal | sp.Float):
+        raise NotationError(f"{repr(item)[:60]} is not a number. Give a number, a list of numbers, or text.")
+    text = str(item).strip()  # For a float this is its shortest decimal.
+    if _PLAIN_DECIMAL.fullmatch(text):
+        return number_of(Fraction(text))
+    if not text or text.lstrip("+-").lower() in ("nan", "inf", "infinity"):
+        raise NotationError(f"{text!r} is not a finite number. Write a decimal or a fraction, such as 0.25 or 1/3.")
+    try:
+        return number_of(read_number(text))
+    except NotationError as error:
+        if "unknown name" not in str(error):
+            raise
+        raise NotationError(f"{text!r} is not a number. Write a decimal or a fraction, with no unit.") from None
+
+
+def _bounded(number: fmpq) -> fmpq:
+    if number.height_bits() > bits_for(limits.EXPONENT + limits.NUMBER_DIGITS):
+        raise NotationError(f"the number is past the limit of {limits.NUMBER_DIGITS:,} digits. Round it.")
+    return number
+
+
+def exact_text(number: fmpq | sp.Rational, parameter: Parameter | None = None) -> str:
+    """A value as a user would write it: a choice's name, a decimal or a fraction."""
+    rational = rational_of(number) if isinstance(number, fmpq) else number
+    names = [name for name, value in parameter.choices.items() if value == rational] if parameter else []
+    return names[0] if names else number_text(rational)
+
+
+def values_text(problem: Problem, point: Point, symbols: Iterable[sp.Symbol], about: bool = False) -> str:
+    """`k = 0.6, c = 4200` for those of these parameters that have a value, with their descriptions if asked."""
+    wanted = set(symbols)
+    return ", ".join(
+        f"{name} = {exact_text(point[p.symbol], p)}{f' ({p.about})' if about and p.about else ''}"
+        for name, p in problem.parameters.items()
+        if p.symbol in wanted and p.symbol in point
+    )
+
+
+def check_assumptions(problem: Problem, point: Point) -> None:
+    """Raise unless the point satisfies each assumption whose parameters it has."""
+    for statement, relation in _violations(problem, point):
+        shown = values_text(problem, point, relation.free_symbols, about=True)
+        names = " or ".join(name for name, p in problem.parameters.items() if p.symbol in relation.free_symbols)
+        raise problem.document.error(
+            ("assume",),
+            f"the assumption '{statement.text}' does not hold for {shown}.{_remarks(problem, relation)} "
+            f"Change {names or 'the assumption'} so that it holds.",
+        )
+
+
+def _violations(problem: Problem, point: Point) -> Iterator[tuple[Statement, Relation]]:
+    pairs = [(s, relation) for s in problem.assumptions for relation in (*s.needs, *s.relations)]
+    program = compiled(tuple(relation for _, relation in pairs))
+    with working_precision(128):
+        evaluation = program.at(point)
+        usable = [index for index, (_, relation) in enumerate(pairs) if _symbols_of(relation) <= point.keys()]
+        truths = {index: evaluation.value(index) for index in usable}
+    for index, truth in truths.items():
+        if truth is False or (truth is None and not _holds_exactly(problem, pairs[index][1], point)):
+            yield pairs[index]
+
+
+@lru_cache(maxsize=1024)
+def _symbols_of(relation: Relation) -> frozenset[sp.Symbol]:
+    return frozenset(relation.free_symbols)
+
+
+def _holds_exactly(problem: Problem, relation: Relation, point: Point) -> bool:
+    from symstefan.reference.exact import Place  # It needs the prover, which is slow to import.
+
+    if (truth := Place(problem, Roots((), point)).decide(relation)) is None:
+        place = problem.document.place("assume")
+        raise NoAnswerError(
+            f"{place}: whether {notation(relation)} holds cannot be decided. Move a parameter a little."
+        )
+    return truth
+
+
+def _remarks(problem: Problem, relation: Relation) -> str:
+    """The sentences of the problem's `about` that speak of all the relation's parameters."""
+    names = {symbol.name for symbol in relation.free_symbols}
+    sentences = re.split(r"(?<=\.)\s+", problem.about.strip())
+    return "".join(
+        f" {sentence}" for sentence in sentences if len(names) > 1 and names <= set(re.findall(r"\w+", sentence))
+    )

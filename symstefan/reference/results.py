@@ -1,0 +1,202 @@
+"""What `values` gives: rows as text, as mpmath numbers and as arrays."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import mpmath
+from flint import fmpq
+
+from symstefan.errors import InputError, NoAnswerError, SymstefanError, suggest
+from symstefan.model.latex import latex, markdown_text
+from symstefan.precise.digits import accuracy_for, decimal_text, mpf_of, supported_text
+from symstefan.precise.precision import working_precision
+from symstefan.reference.columns import Column
+from symstefan.reference.inputs import Inputs, exact_text
+from symstefan.solvers.interface import Estimate
+
+if TYPE_CHECKING:
+    import numpy as np
+
+_SHOWN_ROWS = 20
+
+
+class Row(NamedTuple):
+    """A value for each input, and for each column an mpmath number, an `Estimate`, None, or an error."""
+
+    point: tuple[fmpq, ...]
+    cells: list[Any]
+
+
+class RowText(NamedTuple):
+    values: dict[str, str | None]
+    errors: dict[str, str]
+    failure: SymstefanError | None
+
+
+@dataclass(frozen=True)
+class Heading:
+    """What a table's rows have in common. With `insists`, an estimate of fewer than `digits` digits is a failure."""
+
+    inputs: Inputs
+    columns: list[Column]
+    digits: int
+    insists: bool
+
+    @cached_property
+    def keys(self) -> dict[str, int]:
+        """The inputs that a row holds, which are all but the fixed parameters, and the place of each in its point."""
+        parameters, swept = self.inputs.problem.parameters, self.inputs.swept
+        return {name: index for index, name in enumerate(self.inputs.axes) if name not in parameters or name in swept}
+
+    @property
+    def names(self) -> list[str]:
+        return [*self.keys, *(column.name for column in self.columns)]
+
+    @property
+    def accuracy(self) -> dict[str, str]:
+        return {column.name: column.accuracy for column in self.columns}
+
+    @property
+    def fixed(self) -> dict[str, str]:
+        parameters = self.inputs.problem.parameters
+        return {s.name: exact_text(value, parameters[s.name]) for s, value in self.inputs.fixed_parameters.items()}
+
+    def spare(self, name: str) -> str:
+        """This name, or one like it, that no input or result has."""
+        return self.spare(name + "_") if name in self.names else name
+
+    def failure(self, row: Row) -> SymstefanError | None:
+        """The first reason why a row is not all that was asked for."""
+        for column, cell in zip(self.columns, row.cells, strict=True):
+            if isinstance(cell, SymstefanError):
+                return cell
+            if self.insists and isinstance(cell, Estimate):
+                _, _, reached = supported_text(cell.value, cell.error, self.digits)
+                if reached < self.digits:
+                    return NoAnswerError(
+                        f"{self.inputs.problem.document.origin}: {self.digits} digits of '{column.name}' were not "
+                        f"reached: the numerical method supports {reached}. Ask for fewer."
+                    )
+        return None
+
+    def text(self, row: Row) -> RowText:
+        values: dict[str, str | None] = {name: self._input_text(name, row.point[i]) for name, i in self.keys.items()}
+        errors = {}
+        for column, cell in zip(self.columns, row.cells, strict=True):
+            if isinstance(cell, Estimate):
+                values[column.name], errors[column.name], _ = supported_text(cell.value, cell.error, self.digits)
+            else:
+                values[column.name] = decimal_text(cell, self.digits) if isinstance(cell, mpmath.mpf) else None
+        return RowText(values, errors, self.failure(row))
+
+    def _input_text(self, name: str, number: fmpq) -> str:
+        text = exact_text(number, self.inputs.problem.parameters.get(name))
+        return decimal_text(number, max(self.digits, 17)) if "/" in text and text[-1].isdigit() else text
+
+    def as_json(self) -> dict[str, Any]:
+        return {"format": 1, "target": self.inputs.problem.name, "inputs": self.fixed, "accuracy": self.accuracy}
+
+    def row_json(self, text: RowText) -> dict[str, Any]:
+        row: dict[str, Any] = dict(text.values)
+        if text.errors:
+            row[self.spare("errors")] = text.errors
+        if text.failure:
+            row[self.spare("error")] = str(text.failure)
+        return row
+
+
+class Values:
+    """A table of results. `values["T"]` is an mpmath number, or a list of them if there are several rows.
+
+    A field outside its region is None. A result that failed is nan, and `failures` says why.
+    """
+
+    def __init__(self, heading: Heading, rows: list[Row]) -> None:
+        self._heading, self._rows = heading, rows
+
+    @property
+    def accuracy(self) -> dict[str, str]:
+        """For each result, "certified" or "estimated"."""
+        return self._heading.accuracy
+
+    @property
+    def rows(self) -> list[dict[str, mpmath.mpf | None]]:
+        names = self._heading.names
+        return [dict(zip(names, row, strict=True)) for row in zip(*map(self.column, names), strict=True)]
+
+    @cached_property
+    def failures(self) -> dict[int, SymstefanError]:
+        """Why a row is not all that was asked for, by the row's number."""
+        return {index: error for index, row in enumerate(self._rows) if (error := self._heading.failure(row))}
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def __iter__(self) -> Any:
+        return iter(self.rows)
+
+    def __getitem__(self, name: str) -> Any:
+        column = self.column(name)
+        return column[0] if len(column) == 1 else column
+
+    def column(self, name: str) -> list[mpmath.mpf | None]:
+        """An input or a result in every row."""
+        if name in self._heading.keys:
+            with working_precision(accuracy_for(max(self._heading.digits, 17))):
+                return [mpf_of(row.point[self._heading.keys[name]]) for row in self._rows]
+        return [
+            cell.value if isinstance(cell, Estimate) else mpmath.nan if isinstance(cell, SymstefanError) else cell
+            for cell in self._cells(name)
+        ]
+
+    def errors(self, name: str) -> list[mpmath.mpf | None]:
+        """In every row, an estimated result's absolute error. None for a certified result."""
+        return [cell.error if isinstance(cell, Estimate) else None for cell in self._cells(name)]
+
+    def array(self, name: str) -> np.ndarray:
+        """Floats, with one axis for each input that has several values, and nan where there is no value."""
+        import numpy as np
+
+        floats = [np.nan if number is None else float(number) for number in self.column(name)]
+        return np.array(floats).reshape(self._heading.inputs.shape)
+
+    def as_json(self) -> dict[str, Any]:
+        """What `symstefan values --json` prints."""
+        heading = self._heading
+        return heading.as_json() | {"rows": [heading.row_json(heading.text(row)) for row in self._rows]}
+
+    def _cells(self, name: str) -> list[Any]:
+        names = list(self.accuracy)
+        if name not in names:
+            raise InputError(f"'{name}' is not among these values. {suggest(str(name), self._heading.names)}")
+        index = names.index(name)
+        return [row.cells[index] for row in self._rows]
+
+    def _shown(self) -> list[list[str]]:
+        def line(row: Row) -> list[str]:
+            text = self._heading.text(row)
+            return [
+                ("failed" if text.failure else "-")
+                if value is None
+                else value + (f" ± {text.errors[name]}" if name in text.errors else "")
+                for name, value in text.values.items()
+            ]
+
+        if len(self._rows) <= _SHOWN_ROWS:
+            return [line(row) for row in self._rows]
+        half = _SHOWN_ROWS // 2
+        return [*map(line, self._rows[:half]), ["..."] * len(self._heading.names), *map(line, self._rows[-half:])]
+
+    def __repr__(self) -> str:
+        lines = [self._heading.names, *self._shown()]
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
+
+    def _repr_markdown_(self) -> str:
+        units, names = self._heading.inputs.problem.units, self._heading.names
+        titles = [f"${latex(name)}$" + (f" ({markdown_text(units[name])})" if name in units else "") for name in names]
+        lines = [titles, ["--:"] * len(names), *([markdown_text(cell) for cell in line] for line in self._shown())]
+        return "\n".join(f"| {' | '.join(line)} |" for line in lines)

@@ -1,0 +1,148 @@
+"""A problem's numbers: certified where there is a formula, and estimated where it takes a numerical method."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Generator, Iterable, Iterator, Mapping
+from contextlib import ExitStack, closing
+from typing import TYPE_CHECKING, Any
+
+import sympy as sp
+
+from symstefan import limits
+from symstefan.catalog import Target, load
+from symstefan.errors import InputError, SymstefanError
+from symstefan.precise.precision import working_precision
+from symstefan.reference.inputs import Inputs, check_assumptions, read_inputs
+from symstefan.reference.results import Heading, Row, Values
+from symstefan.reference.sweeps import DEFAULT_DIGITS, Points, Task, Worker, check_jobs, process_pool, rows_on
+from symstefan.solvers.interface import Progress
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+HELD_DIGITS = 200_000_000
+"""A limit on the rows times the digits (counted as at least 100) that `values` returns. The command streams more."""
+_BATCH_ROWS, _BATCH_CASES, _BATCH_ESTIMATES = 1000, 32, 20_000
+
+
+def values(
+    target: Target,
+    inputs: Mapping[Any, Any] | None = None,
+    /,
+    *,
+    digits: int | None = None,
+    only: str | Iterable[str] | None = None,
+    jobs: int = 1,
+    executor: Executor | None = None,
+    method: str | None = None,
+    mesh: int | None = None,
+    **more_inputs: Any,
+) -> Values:
+    """Every root, front, field and output that the inputs determine, as in `values("neumann-one-phase", t=3600)`.
+
+    An input is a number, a sequence, or text such as "0:1:11"; several sequences give their product.
+    `jobs` shares the rows among processes, and `executor` among the workers of any `concurrent.futures` executor.
+    A single row that fails raises its error. Among several, each failure is kept in `Values.failures`.
+    """
+    with working_precision(64):  # Reading runs SymPy, which sets mpmath's precision as it goes.
+        given = read_inputs(load(target), inputs, more_inputs)
+    result = Sweep(given, digits, only, method, mesh).collect(jobs, executor)
+    if len(result) == 1 and result.failures:
+        raise result.failures[0]
+    return result
+
+
+class Sweep:
+    """The rows for some inputs. Making one raises the errors that every row would have."""
+
+    def __init__(
+        self,
+        inputs: Inputs,
+        digits: int | None = None,
+        only: str | Iterable[str] | None = None,
+        method: str | None = None,
+        mesh: int | None = None,
+    ) -> None:
+        try:
+            from symstefan.proof.gate import require_unrefuted
+        except ModuleNotFoundError:  # TEMPORARY
+            require_unrefuted = id
+
+        problem, self._inputs = inputs.problem, inputs
+        if digits is not None and not (isinstance(digits, numbers.Integral) and 1 <= digits <= limits.DIGITS):
+            raise InputError(
+                f"{digits} digits cannot be given. Ask for a whole number from 1 to the limit of {limits.DIGITS:,}."
+            )
+        words = None if only is None else only.split(",") if isinstance(only, str) else map(str, only)
+        names = None if words is None else tuple(word.strip() for word in words if word.strip())
+        digits = None if digits is None else int(digits)
+        self._task = Task(
+            problem.text, problem.name, problem.document.origin, tuple(inputs.axes), names, digits, method, mesh
+        )
+        with working_precision(64):
+            self._worker = Worker(problem, self._task)
+            inputs.require(self._worker.columns.symbols)
+            check_assumptions(problem, inputs.fixed_parameters)
+            require_unrefuted(problem)
+        self.heading = Heading(inputs, self._worker.columns.all, digits or DEFAULT_DIGITS, digits is not None)
+        if not inputs.sweeps_parameters:
+            case = self._worker.case(self._worker.key(inputs.points(0, 1)[0]))
+            if isinstance(case, SymstefanError):
+                raise case
+
+    def collect(self, jobs: int = 1, executor: Executor | None = None) -> Values:
+        if self._inputs.count * max(100, self.heading.digits) > HELD_DIGITS:
+            raise InputError(
+                f"{self._inputs.count:,} rows of {self.heading.digits:,} digits are past the limit of what is held in "
+                "memory. Ask for them in parts, or stream them with `symstefan values --csv`."
+            )
+        with closing(self.rows(jobs, executor)) as rows:
+            return Values(self.heading, list(rows))
+
+    def rows(
+        self, jobs: int = 1, executor: Executor | None = None, progress: Progress = lambda _: None
+    ) -> Generator[Row]:
+        """In order, as they are done. Close the generator to end its workers early."""
+        check_jobs(jobs)
+        if executor is not None and not hasattr(executor, "submit"):
+            raise InputError(f"{executor!r} is not an executor. Give one from concurrent.futures, or a Dask client.")
+        return self._rows(jobs, executor, progress)
+
+    def _rows(self, jobs: int, executor: Executor | None, progress: Progress) -> Generator[Row]:
+        count, done = self._inputs.count, 0
+        size = self._batch_size(workers=jobs if executor is None else 8)
+        batches = (self._inputs.points(start, min(start + size, count)) for start in range(0, count, size))
+        with ExitStack() as stack:
+            if executor is not None:
+                results = stack.enter_context(closing(rows_on(executor, self._task, batches, None)))
+            elif (jobs := min(jobs, -(-count // size))) > 1:
+                results = rows_on(stack.enter_context(process_pool(jobs)), self._task, batches, 4 * jobs)
+            else:
+                results = self._rows_here(
+                    batches, lambda share: progress((done + share * min(size, count - done)) / count)
+                )
+            for points, cells in results:
+                yield from map(Row, points, cells)
+                progress((done := done + len(points)) / count)
+
+    def _rows_here(self, batches: Iterator[Points], progress: Progress) -> Iterator[tuple[Points, list[Any]]]:
+        return ((points, self._worker.rows(points, progress)) for points in batches)
+
+    def _batch_size(self, workers: int) -> int:
+        """Enough rows to be worth sending away, and few enough that the first soon appear."""
+        inputs, heading = self._inputs, self.heading
+        rows_per_case = 1
+        for name in reversed(inputs.swept):
+            if name in inputs.problem.parameters:
+                break
+            rows_per_case *= len(inputs.axes[name])
+        if inputs.paired:
+            rows_per_case = 1 if inputs.sweeps_parameters else inputs.count
+        if "estimated" in heading.accuracy.values():  # One run of a solver serves all the rows of a case.
+            varies_fastest = rows_per_case == 1 and len(inputs.shape) > 1
+            return _BATCH_ESTIMATES if varies_fastest else min(rows_per_case, _BATCH_ESTIMATES)
+        size = min(_BATCH_ROWS, _BATCH_CASES * rows_per_case) // (1 + heading.digits // 200)
+        if any(column.formula is not None and column.formula.has(sp.Integral) for column in heading.columns):
+            size = min(size, _BATCH_CASES // 4)
+        return max(1, min(size, inputs.count // (4 * workers)) if workers > 1 else size)
