@@ -63,6 +63,10 @@ def _positive(*args: sp.Expr) -> list[Relation]:
     return [Relation.of(args[-1], ">", 0)]
 
 
+def _not_negative(*values: sp.Expr) -> list[Relation]:
+    return [Relation.of(value, ">=", 0) for value in values]
+
+
 def _nonzero(value: sp.Expr) -> list[Relation]:
     return [Relation.of(value, "!=", 0)]
 
@@ -88,6 +92,7 @@ class Row:
     `domain` gives conditions under which the value is real and finite.
     `basic` is an identity: the same value in more basic functions, throughout the domain.
     `trend` is 1 or -1 if the function rises or falls strictly throughout its domain, and `bounds` is its open range.
+    `positive` gives sets of conditions, any one of which makes the value positive.
     `derivative`, `at_zero` and `in_sympy` define a function that SymPy lacks.
     """
 
@@ -100,6 +105,7 @@ class Row:
     basic: Callable[..., sp.Expr] | None = None
     trend: int = 0
     bounds: tuple[Any, Any] = (-sp.oo, sp.oo)
+    positive: Callable[..., list[list[Relation]]] = lambda *_: []
     derivative: Callable[..., sp.Expr] | None = None
     at_zero: sp.Expr | None = None
     in_sympy: Callable[..., sp.Expr] | None = None
@@ -187,16 +193,20 @@ ROWS = [
     Row("Ei", sp.Ei, _ei_ball, "expi", domain=_nonzero),
     Row("E1", E1, lambda x: x.expint(1), "exp1", domain=_positive, basic=lambda x: -sp.Ei(-x), trend=-1,
         bounds=_POSITIVE, derivative=lambda x: -sp.exp(-x) / x, at_zero=sp.oo, in_sympy=sp.E1),
-    Row("Gamma", sp.gamma, lambda x: x.gamma(), "gamma", domain=_off_the_poles),
+    Row("Gamma", sp.gamma, lambda x: x.gamma(), "gamma", domain=_off_the_poles, positive=lambda x: [_positive(x)]),
     Row("hyp1f1", hyp1f1, lambda a, b, z: z.hypgeom_1f1(a, b), "hyp1f1", 3, lambda a, b, z: _off_the_poles(b),
+        positive=lambda a, b, z: [_positive(b) + _not_negative(a, z), _positive(b) + _not_negative(b - a, -z),
+                                  _positive(b) + _not_negative(a, b - a)],
         derivative=lambda a, b, z: a / b * hyp1f1(a + 1, b + 1, z), at_zero=sp.S.One,
         in_sympy=lambda a, b, z: sp.hyper([a], [b], z)),
     Row("hyperu", hyperu, lambda a, b, z: z.hypgeom_u(a, b), "hyperu", 3, _positive,
+        positive=lambda a, b, z: [_not_negative(a), _not_negative(a - b + 1)],
         derivative=lambda a, b, z: -a * hyperu(a + 1, b + 1, z),
         in_sympy=lambda a, b, z: sp.meijerg([[1 - a], []], [[0, 1 - b], []], z) / sp.gamma(a) / sp.gamma(a - b + 1)),
     Row("besselj", sp.besselj, lambda n, z: z.bessel_j(n), "jv", 2, _whole_order_or_positive),
     Row("bessely", sp.bessely, lambda n, z: z.bessel_y(n), "yv", 2, _positive),
-    Row("besseli", sp.besseli, lambda n, z: z.bessel_i(n), "iv", 2, _whole_order_or_positive),
+    Row("besseli", sp.besseli, lambda n, z: z.bessel_i(n), "iv", 2, _whole_order_or_positive,
+        positive=lambda n, z: [_not_negative(n) + _positive(z), [Relation.of(n, "=", 0)]]),
     Row("besselk", sp.besselk, lambda n, z: z.bessel_k(n), "kv", 2, _positive, trend=-1, bounds=_POSITIVE),
     Row("lambertw", sp.LambertW, lambda x: x.lambertw(), "lambertw",
         domain=lambda x: [Relation.of(x, ">=", -sp.exp(-1))], trend=1),

@@ -10,8 +10,8 @@ import sympy as sp
 from symstefan import limits
 from symstefan.errors import suggest
 from symstefan.model import guards
-from symstefan.model.functions import ROW_NAMED, power_domain
-from symstefan.model.points import Value, approach, at_point, limit_of
+from symstefan.model.functions import ROW_NAMED, domain_of, power_domain
+from symstefan.model.points import Value, approach, at_point, differentiate, limit_of
 from symstefan.model.relations import Relation, Statement, open_questions
 from symstefan.model.scope import Meaning, Scope, spelled_out
 from symstefan.model.syntax import (
@@ -68,12 +68,16 @@ def read_definition(body: str | Mapping[str, str], variables: tuple[str, ...] | 
     if isinstance(body, str):
         value = read_value(body, scope, local)
     else:
-        cases = []
+        cases: list[tuple[sp.Expr, sp.Basic]] = []
+        needs = []
         for text, result in body.items():
             conditions = () if text.strip() in OTHERWISE else read_conditions(text, scope, local)
             condition = sp.And(*(c.as_sympy() if c.truth() is None else False for c in conditions))
-            cases.append((read_value(result, scope, local).expr, condition))
-        value = Value(sp.Piecewise(*cases))
+            case = read_value(result, scope, local)
+            cases.append((case.expr, condition))
+            visible = domain_of(case.expr)
+            needs += [_only_in_case(need, [c for _, c in cases]) for need in case.needs if need not in visible]
+        value = Value(sp.Piecewise(*cases), open_questions(needs))
     return Meaning(value, tuple(local.values()) if variables else scope.coordinates)
 
 
@@ -176,7 +180,7 @@ class _Builder:
         variables = _spell(spelled_out(subscript), meaning.variables)
         if not variables or not meaning.value.expr.free_symbols & set(meaning.variables):
             return None
-        return Meaning(Value(self.derivative(meaning.value.expr, variables), meaning.value.needs), meaning.variables)
+        return Meaning(_derivative(meaning.value, variables), meaning.variables)
 
     def use(self, node: Name, meaning: Meaning) -> sp.Expr:
         value = meaning.value
@@ -187,7 +191,7 @@ class _Builder:
                 raise NotationError(
                     f"{node.name}' is not a function of one variable. Name the variable, as in T_x or diff(T, x)."
                 )
-            value = Value(self.derivative(value.expr, list(alone) * node.primes), value.needs)
+            value = _derivative(value, list(alone) * node.primes)
         if node.arguments is not None:
             variables = meaning.variables if len(node.arguments) == len(meaning.variables) else used
             if not variables:
@@ -210,16 +214,6 @@ class _Builder:
     def surroundings(self, expr: sp.Expr) -> list[Relation]:
         regions = [self.scope.regions.get(part.name, ()) for part in expr.atoms(Unknown)]
         return [*self.region, *self.scope.facts, *(relation for region in regions for relation in region)]
-
-    def derivative(self, expr: sp.Expr, variables: list[sp.Symbol]) -> sp.Expr:
-        if len(variables) > limits.DERIVATIVE_ORDER:
-            raise NotationError(f"the derivative is past the limit of order {limits.DERIVATIVE_ORDER}. Lower it.")
-        for variable in variables:
-            guards.check_size(expr)
-            expr = expr.diff(variable)
-        if expr.has(sp.Derivative, sp.polygamma):
-            raise NotationError("a limit, Gamma or the order of a function cannot be differentiated. Write it out.")
-        return expr
 
     def call(self, name: str, nodes: tuple[Node, ...]) -> sp.Expr:
         row = ROW_NAMED.get(name)
@@ -248,7 +242,9 @@ class _Builder:
         if not variable.is_Symbol or not order.is_Integer or order < 0:
             raise NotationError("diff takes a coordinate or a parameter, then a whole order. Write diff(e, x, 2).")
         self.check_explicit(expr, variable)
-        return self.derivative(expr, [variable] * min(int(order), limits.DERIVATIVE_ORDER + 1))
+        value = _derivative(Value(expr), [variable] * min(int(order), limits.DERIVATIVE_ORDER + 1))
+        self.need(value.needs)
+        return value.expr
 
     def bound(self, body: Node, variable_node: Node) -> tuple[sp.Expr, sp.Dummy, sp.Symbol]:
         """The body of an integral or a limit in a variable of its own; and the symbol that the name has outside."""
@@ -267,14 +263,32 @@ class _Builder:
         return expr.xreplace({symbol: variable}), variable, symbol
 
     def check_explicit(self, expr: sp.Expr, variable: sp.Symbol) -> None:
-        if variable in self.scope.parameters:
+        if variable in self.scope.parameters or variable.name in self.scope.implicit:
             hidden = sorted({part.name for part in expr.atoms(Unknown)} & self.scope.implicit)
-            hidden += sorted(symbol.name for symbol in expr.free_symbols if symbol.name in self.scope.implicit)
+            hidden += sorted({symbol.name for symbol in expr.free_symbols - {variable}} & self.scope.implicit)
             if hidden:
                 raise NotationError(
-                    f"'{hidden[0]}' may depend on the parameter '{variable}' in a way that the formula does not show. "
-                    "Use a variable that is not a parameter."
+                    f"'{hidden[0]}' may depend on '{variable}' in a way that the formula does not show. "
+                    "Use a variable that is neither a parameter nor a root."
                 )
+
+
+def _derivative(value: Value, variables: list[sp.Symbol]) -> Value:
+    if len(variables) > limits.DERIVATIVE_ORDER:
+        raise NotationError(f"the derivative is past the limit of order {limits.DERIVATIVE_ORDER}. Lower it.")
+    for variable in variables:
+        guards.check_size(value.expr)
+        value = differentiate(value, variable)
+    if value.expr.has(sp.Derivative, sp.polygamma):
+        raise NotationError("a limit, Gamma or the order of a function cannot be differentiated. Write it out.")
+    return value
+
+
+def _only_in_case(need: Relation, conditions: list[sp.Basic]) -> Relation:
+    """A need of the last of these cases, which asks nothing where another applies."""
+    harmless = -sp.S.One
+    cases = [*((harmless, condition) for condition in conditions[:-1]), (need.difference, conditions[-1])]
+    return Relation(sp.Piecewise(*cases, (harmless, True)), need.op, sp.S.Zero)
 
 
 def _spell(subscript: str, variables: tuple[sp.Symbol, ...]) -> list[sp.Symbol] | None:

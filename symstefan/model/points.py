@@ -4,9 +4,11 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import sympy as sp
+from sympy.core.relational import Relational
 
 from symstefan.model.functions import domain_of
 from symstefan.model.relations import Relation, open_questions
+from symstefan.model.syntax import NotationError
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,18 @@ def at_point(
         expr = limit_of(expr, stand_ins[variable], point[variable], side)
     kept = [need.xreplace(replacements) for need in needs if not need.free_symbols & stand_ins.keys()]
     return Value(expr, open_questions(kept))
+
+
+def differentiate(value: Value, variable: sp.Symbol) -> Value:
+    """A derivative is taken case by case, so it has no value where one case gives way to another."""
+    needs = list(value.needs)
+    for table in value.expr.atoms(sp.Piecewise):
+        for edge in (part for _, condition in table.args for part in condition.atoms(Relational)):
+            if variable in edge.free_symbols and not edge.free_symbols <= value.expr.free_symbols:
+                raise NotationError("an integrand's cases move with the variable of a derivative. Split the integral.")
+            if variable in edge.free_symbols:
+                needs.append(Relation(edge.lhs, "!=", edge.rhs))
+    return Value(value.expr.diff(variable), open_questions(needs))
 
 
 def limit_of(expr: sp.Expr, variable: sp.Dummy, place: sp.Expr, side: str) -> sp.Expr:

@@ -58,6 +58,11 @@ class Root:
     needs: tuple[Relation, ...] = ()
 
     @property
+    def conditions(self) -> tuple[Relation, ...]:
+        """All that holds of the root besides its equation."""
+        return self.where + tuple(need for need in self.needs if self.symbol in need.free_symbols)
+
+    @property
     def free_symbols(self) -> set[sp.Symbol]:
         return self.equation.free_symbols.union(*(condition.free_symbols for condition in self.where))
 

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import sympy as sp
 
-from symstefan.model.points import Value, at_point
+from symstefan.model.points import Value, at_point, differentiate
 from symstefan.model.relations import Relation, open_questions
 from symstefan.model.unknowns import Unknown
 
@@ -18,6 +18,10 @@ class Solution:
     value: Value
     variables: tuple[sp.Symbol, ...]
     region: tuple[Relation, ...] = ()
+
+    def xreplace(self, values: dict[sp.Symbol, sp.Expr]) -> "Solution":
+        needs, region = (tuple(item.xreplace(values) for item in items) for items in (self.value.needs, self.region))
+        return Solution(Value(self.value.expr.xreplace(values), needs), self.variables, region)
 
 
 def substitute(value: Value, solutions: Mapping[str, Solution], time: sp.Symbol | None) -> Value:
@@ -48,8 +52,8 @@ def substitute(value: Value, solutions: Mapping[str, Solution], time: sp.Symbol 
 
 @lru_cache(maxsize=512)
 def _derivative(solution: Solution, orders: tuple[int, ...]) -> Value:
-    expr = solution.value.expr
+    value = solution.value
     for variable, order in zip(solution.variables, orders, strict=True):
         for _ in range(order):
-            expr = expr.diff(variable)
-    return Value(expr, solution.value.needs)
+            value = differentiate(value, variable)
+    return value

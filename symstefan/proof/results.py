@@ -51,6 +51,10 @@ class Claim:
     correction: str | None = None
     note: str = ""
 
+    @classmethod
+    def of(cls, target: str, id: str, statement: str, outcome: Outcome) -> Claim:
+        return cls(target, id, statement, outcome.verdict, outcome.method, (), outcome.assumes, outcome.counterexample)
+
     @property
     def failed(self) -> bool:
         """Whether the claim came out the opposite of how it should."""

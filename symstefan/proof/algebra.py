@@ -1,0 +1,230 @@
+"""Proving that an expression is zero: by its normal form, modulo the equations that are known to hold."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from itertools import islice, product
+from typing import TypeVar
+
+import sympy as sp
+
+from symstefan.model.relations import Relation
+from symstefan.model.unknowns import Unknown
+from symstefan.proof import integrals, laws, signs
+from symstefan.proof.cases import UndeterminedCase
+from symstefan.proof.facts import Facts, GiveUp, solve_linear
+from symstefan.proof.ratios import Polynomial, Ratio, times, used
+from symstefan.proof.sign import Sign
+from symstefan.proof.tower import Tower, in_tower
+
+T = TypeVar("T")
+_MOST_SPLITS = 5
+_MOST_READINGS = 8
+_MOST_PIVOTS = 3
+
+
+def with_tower(work: Callable[[Tower], T], facts: Facts, expected: Iterable[sp.Expr] = ()) -> T:
+    """The result of some work on normal forms, if all that they divide by is known not to vanish."""
+
+    def checked(tower: Tower) -> T:
+        result = work(tower)
+        if not all(tower.sign(proviso) in Sign.NONZERO for proviso in tower.provisos):
+            raise GiveUp("a rewriting divides by a quantity that may vanish")
+        return result
+
+    return in_tower(checked, partial(signs.sign_of, facts=facts), expected)
+
+
+def simplified(expr: sp.Expr, facts: Facts) -> sp.Expr:
+    """The normal form as a product of factors, or the expression itself if it has none."""
+    try:
+        return with_tower(lambda tower: tower.factored(tower.convert(expr)), facts, [expr])
+    except GiveUp:
+        return expr
+
+
+def is_zero(expr: sp.Expr, facts: Facts, splits: int = _MOST_SPLITS) -> bool:
+    """True is a proof that the expression is zero wherever it is defined and the facts hold. False says nothing."""
+    if expr.is_Rational:
+        return expr == 0
+    if expr.has(sp.nan, sp.zoo, sp.I):
+        return False
+    if not expr.has(sp.Integral, Unknown):
+        return _is_zero(expr, facts.equations, facts, splits)
+    expr, facts = laws.with_known_values(expr, facts)
+    for search in (False, True) if splits and expr.has(sp.Integral) and not expr.has(Unknown) else (False,):
+        try:
+            if _is_zero_with_integrals(expr, facts, splits, search):
+                return True
+        except UndeterminedCase as case:
+            return splits > 0 and _by_cases(expr, facts, case.difference, Sign.ANY, splits - 1)
+        except GiveUp:
+            break
+    return False
+
+
+def _is_zero_with_integrals(expr: sp.Expr, facts: Facts, splits: int, search: bool) -> bool:
+    equations = {equation: integrals.reduced(equation, facts, search) for equation in facts.equations}
+    everything = sp.Tuple(integrals.reduced(expr, facts, search), *equations.values())
+    (expr, *worked_out), facts = laws.with_known_values(everything, facts)
+    further = [e for e in facts.equations if e not in equations and not e.has(sp.Integral)]
+    return _is_zero(expr, worked_out + further, facts, splits)
+
+
+def _is_zero(expr: sp.Expr, equations: list[sp.Expr], facts: Facts, splits: int) -> bool:
+    equations = _linked(equations, expr)
+
+    def attempt(tower: Tower, equations: list[sp.Expr]) -> tuple[bool, Tower]:
+        residual = tower.convert(expr).above
+        return residual.is_zero() or _follows(tower, residual, list(map(tower.convert, equations))), tower
+
+    try:
+        sign = partial(signs.sign_of, facts=facts)
+        zero, tower = in_tower(partial(attempt, equations=[]), sign, [expr])
+        if not zero and equations:
+            zero, tower = in_tower(partial(attempt, equations=equations), sign, [expr, *equations])
+    except UndeterminedCase as case:
+        return splits > 0 and _by_cases(expr, facts, case.difference, Sign.ANY, splits - 1)
+    except GiveUp:
+        return False
+    if zero:
+        doubtful = [p for p in dict.fromkeys(tower.provisos) if sign(p) not in Sign.NONZERO]
+        return all(splits > 0 and _by_cases(expr, facts, p, Sign.ZERO, splits - 1) for p in doubtful)
+    if any(len(integral.limits[-1]) < 3 for integral in expr.atoms(sp.Integral)):
+        return False  # A formal antiderivative has no value at a particular point.
+    if splits > 0 and (solved := _explicit_value(equations, facts)):
+        return _is_zero_at(expr, facts, solved, splits - 1)
+    return splits > 0 and bool(tower.splits) and _by_cases(expr, facts, tower.splits[0], Sign.ANY, splits - 1)
+
+
+def _linked(equations: list[sp.Expr], expr: sp.Expr) -> list[sp.Expr]:
+    """The equations that share a symbol with the expression, directly or through each other."""
+    symbols, linked = set(expr.free_symbols), []
+    while new := [e for e in equations if e not in linked and (e.free_symbols & symbols or not e.free_symbols)]:
+        linked += new
+        symbols = symbols.union(*(equation.free_symbols for equation in new))
+    return linked
+
+
+def _by_cases(expr: sp.Expr, facts: Facts, quantity: sp.Expr, among: Sign, splits: int) -> bool:
+    """Whether the expression is zero for each of these signs that a quantity may have."""
+    possible = signs.sign_of(quantity, facts) & among
+    for sign, op in ((Sign.POSITIVE, ">"), (Sign.NEGATIVE, "<")):
+        if sign in possible and not is_zero(expr, facts.given(Relation.of(quantity, op, 0)), splits):
+            return False
+    if Sign.ZERO not in possible:
+        return True
+    if solved := solved_for_a_symbol(quantity, facts):
+        return _is_zero_at(expr, facts, solved, splits)
+    return is_zero(expr, facts.given(Relation.of(quantity, "=", 0)), splits)
+
+
+def _is_zero_at(expr: sp.Expr, facts: Facts, values: dict[sp.Symbol, sp.Expr], splits: int) -> bool:
+    try:
+        there = facts.at(values)
+    except GiveUp:
+        return False
+    return there.contradictory or is_zero(expr.xreplace(values), there, splits)
+
+
+def solved_for_a_symbol(
+    expr: sp.Expr, facts: Facts, among: Iterable[sp.Symbol] | None = None
+) -> dict[sp.Symbol, sp.Expr]:
+    """A symbol and the value that it must have for the expression to be zero; empty if there is no such one."""
+    for symbol in sorted(expr.free_symbols if among is None else among, key=sp.default_sort_key):
+        linear = solve_linear(expr, symbol)
+        if linear and signs.sign_of(linear[0], facts) in Sign.NONZERO:
+            return {symbol: linear[1]}
+    return {}
+
+
+def _explicit_value(equations: list[sp.Expr], facts: Facts) -> dict[sp.Symbol, sp.Expr]:
+    """A value that an equation gives outright. Unlike elimination, putting it in reaches into functions' arguments."""
+    roots = {root.symbol for root in facts.roots}
+    for equation in equations:
+        if solved := solved_for_a_symbol(equation, facts, equation.free_symbols & roots or None):
+            return solved
+    return {}
+
+
+def _follows(tower: Tower, residual: Polynomial, equations: list[Ratio]) -> bool:
+    """Whether a polynomial is zero wherever the equations and the tower's identities are."""
+    readings = [list(_readings(tower, equation)) for equation in equations]
+    identities = [identity.above for identity in tower.identities]
+    choices = islice(product(*filter(None, readings)), _MOST_READINGS)
+    return any(_eliminate(tower, residual, [*choice, *identities]) for choice in choices)
+
+
+def _readings(tower: Tower, equation: Ratio) -> Iterator[Polynomial]:
+    """Polynomials that vanish with the equation: itself, and itself freed of its logarithms and radicals."""
+    polynomial = vanishing_part(tower, equation.above)
+    if polynomial.is_constant():
+        return
+    yield polynomial
+    for index in used(polynomial):
+        parts = tower.ring.coefficients(polynomial, index)
+        generator = tower.generators[index]
+        if index in tower.ring.radicals and generator.value.free_symbols:
+            order, radicand = tower.ring.radicals[index]
+            relation = tower.ring.variables[index] ** order - radicand
+            polynomial = vanishing_part(tower, tower.ring.reduced(polynomial.resultant(relation, index)))
+            if polynomial.is_constant():
+                return
+            yield polynomial
+        elif generator.head is sp.log and generator.order == 1 and len(parts) == 2 and _nonzero(tower, parts[1]):
+            exponential = vanishing_part(tower, (tower.exp(tower.ring.ratio(polynomial, parts[1])) - 1).above)
+            if not exponential.is_constant():
+                yield exponential
+            return
+
+
+def _nonzero(tower: Tower, polynomial: Polynomial) -> bool:
+    return not polynomial.is_zero() and vanishing_part(tower, polynomial).is_constant()
+
+
+def vanishing_part(tower: Tower, polynomial: Polynomial) -> Polynomial:
+    """The product of the distinct factors that are not known to be non-zero."""
+    result = tower.ring.unit
+    factors = [factor for factor, _ in tower.ring.factors(polynomial)[1]]
+    for factor in factors:
+        if tower.sign(tower.restore(factor)) not in Sign.NONZERO:
+            result *= factor
+    return result
+
+
+def _eliminate(tower: Tower, residual: Polynomial, equations: list[Polynomial]) -> bool:
+    if residual.is_zero() or any((residual % equation).is_zero() for equation in equations):
+        return True
+    variables = set(used(residual))
+    related = [equation for equation in equations if variables & set(used(equation))]
+    if not related:
+        return False
+    equation = min(related, key=len)
+    others = [other for other in equations if other is not equation]
+    for index in islice(_pivots(tower, equation, variables), _MOST_PIVOTS if len(equations) < 4 else 1):
+        remainders = [_remainder(tower, other, equation, index) for other in others]
+        remaining = [other for other in remainders if not other.is_constant()]
+        if _eliminate(tower, _remainder(tower, residual, equation, index), remaining):
+            return True
+    return bool(others) and len(equations) < 4 and _eliminate(tower, residual, others)
+
+
+def _pivots(tower: Tower, equation: Polynomial, wanted: set[int]) -> Iterator[int]:
+    """Variables that the equation can eliminate: their leading coefficient, the multiplier, cannot vanish."""
+    ring = tower.ring
+    tied = set(ring.radicals).union(*(used(radicand) for _, radicand in ring.radicals.values()))
+    parts = {index: ring.coefficients(equation, index) for index in used(equation)}
+    ranked = sorted(parts, key=lambda i: (i in tied, len(parts[i]), i not in wanted, len(parts[i][-1]), i))
+    return (index for index in ranked if _nonzero(tower, parts[index][-1]))
+
+
+def _remainder(tower: Tower, polynomial: Polynomial, equation: Polynomial, index: int) -> Polynomial:
+    """The pseudo-remainder, which is zero only where the polynomial is, given the equation and its multiplier."""
+    ring = tower.ring
+    divisor = ring.coefficients(equation, index)
+    while len(parts := ring.coefficients(polynomial, index)) >= len(divisor):
+        common = parts[-1].gcd(divisor[-1])
+        shifted = parts[-1] / common * ring.variables[index] ** (len(parts) - len(divisor))
+        polynomial = times(polynomial, divisor[-1] / common) - times(shifted, equation)
+    return ring.reduced(polynomial)

@@ -1,0 +1,44 @@
+"""A limit on the processor time of a piece of work, in any thread."""
+
+import ctypes
+import threading
+import time
+from collections.abc import Callable
+from typing import TypeVar
+
+T = TypeVar("T")
+_POLL_SECONDS = 0.05
+
+
+class OutOfTime(BaseException):
+    """Not an `Exception`, so that no library swallows it."""
+
+
+def _own_clock() -> Callable[[], float]:
+    """Processor time where the system has it, so that a busy machine gives the same verdicts as an idle one."""
+    if not hasattr(time, "pthread_getcpuclockid"):
+        return time.process_time
+    clock = time.pthread_getcpuclockid(threading.get_ident())
+    return lambda: time.clock_gettime(clock)
+
+
+def within(seconds: float, work: Callable[[], T]) -> T:
+    """The result of the work, or `OutOfTime`."""
+    worker, clock = ctypes.c_ulong(threading.get_ident()), _own_clock()
+    deadline, finished, lock = clock() + seconds, threading.Event(), threading.Lock()
+
+    def watch() -> None:
+        while not finished.wait(_POLL_SECONDS):
+            with lock:
+                if not finished.is_set() and clock() > deadline:
+                    ctypes.pythonapi.PyThreadState_SetAsyncExc(worker, ctypes.py_object(OutOfTime))
+
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        try:
+            return work()
+        finally:
+            with lock:
+                finished.set()
+    finally:
+        finished.set()  # Again, in case the interruption fell inside the first attempt.

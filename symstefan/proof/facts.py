@@ -1,0 +1,166 @@
+"""What a proof may take as given."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from itertools import product
+from typing import Any
+
+import sympy as sp
+
+from symstefan.model.problem import Problem, Root
+from symstefan.model.relations import Relation, open_questions
+
+
+class GiveUp(Exception):
+    """An argument does not go through. It says nothing about the claim."""
+
+
+@dataclass(frozen=True)
+class Law:
+    """A relation about unknown functions that holds for all values of `variables` within `region`."""
+
+    relation: Relation
+    variables: tuple[sp.Symbol, ...]
+    region: tuple[Relation, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Facts:
+    """Conditions on symbols, the roots' equations, and laws of unknown functions.
+
+    A root's `where` is among the conditions, and so is that its equation is defined.
+    `examples` holds values that are likely to be allowed.
+    """
+
+    conditions: tuple[Relation, ...] = ()
+    systems: tuple[tuple[Root, ...], ...] = ()
+    laws: tuple[Law, ...] = ()
+    choices: Mapping[sp.Symbol, tuple[sp.Rational, ...]] = field(default_factory=dict)
+    examples: Mapping[sp.Symbol, sp.Rational] = field(default_factory=dict)
+    coordinates: tuple[sp.Symbol, ...] = ()
+    weaker: Facts | None = None
+    memo: dict[Any, Any] = field(default_factory=dict, repr=False)
+
+    @classmethod
+    def of(cls, problem: Problem) -> Facts:
+        parameters = problem.parameters.values()
+        choices = {p.symbol: tuple(sorted(set(p.choices.values()))) for p in parameters if p.choices}
+        conditions = [*problem.conditions, *(c for root in problem.roots.values() for c in root.conditions)]
+        for symbol, values in choices.items():
+            conditions += [Relation.of(values[0], "<=", symbol), Relation.of(symbol, "<=", values[-1])]
+        if problem.time is not None:
+            conditions.append(Relation.of(problem.time, ">", 0))
+        examples = {p.symbol: p.default for p in parameters if p.default is not None}
+        return cls(
+            open_questions(conditions), tuple(problem.root_systems()), (), choices, examples, problem.coordinates
+        )
+
+    @property
+    def roots(self) -> list[Root]:
+        return [root for system in self.systems for root in system]
+
+    @property
+    def equations(self) -> list[sp.Expr]:
+        """Expressions that are zero."""
+        stated = [condition.difference for condition in self.conditions if condition.op == "="]
+        return [root.equation.difference for root in self.roots] + stated
+
+    @property
+    def contradictory(self) -> bool:
+        """Whether a condition is plainly false."""
+        return any(condition.truth() is False for condition in self.conditions)
+
+    def changed(self, **changes: Any) -> Facts:
+        return replace(self, **{"weaker": None, "memo": {}} | changes)
+
+    def given(self, *conditions: Relation) -> Facts:
+        """These facts and more."""
+        new = tuple(c for c in open_questions(conditions) if c not in self.conditions)
+        if not new:
+            return self
+        if ("given", new) not in self.memo:
+            self.memo["given", new] = self.changed(conditions=self.conditions + new, weaker=self)
+        return self.memo["given", new]
+
+    def without(self, symbol: sp.Symbol) -> Facts:
+        """The facts that say nothing of a symbol, so that it may vary."""
+        if ("without", symbol) not in self.memo:
+            self.memo["without", symbol] = self.changed(
+                conditions=tuple(c for c in self.conditions if symbol not in c.free_symbols),
+                systems=tuple(s for s in self.systems if all(symbol not in root.free_symbols for root in s)),
+                laws=tuple(law for law in self.laws if symbol in law.variables or symbol not in _symbols(law)),
+            )
+        return self.memo["without", symbol]
+
+    def about(self, symbols: Iterable[sp.Symbol]) -> Facts:
+        """The facts without the roots that these symbols do not depend on: a `where` must not restrict parameters."""
+        used, kept = set(symbols), []
+        for system in reversed(self.systems):
+            if any(root.symbol in used for root in system):
+                kept.insert(0, system)
+                used = used.union(*(root.free_symbols for root in system))
+        dropped = [root for system in self.systems if system not in kept for root in system]
+        if not dropped:
+            return self
+        key = ("about", tuple(root.symbol for root in dropped))
+        if key not in self.memo:
+            unused = {root.symbol for root in dropped}
+            conditions = tuple(c for c in self.conditions if not c.free_symbols & unused)
+            self.memo[key] = self.changed(conditions=conditions, systems=tuple(kept))
+        return self.memo[key]
+
+    def at(self, values: Mapping[sp.Symbol, sp.Expr]) -> Facts:
+        """The facts with these values put in. A root that is given a value keeps its equation as a condition."""
+        if not values:
+            return self
+        key = ("at", frozenset(values.items()))
+        if key not in self.memo:
+            self.memo[key] = self._at(dict(values))
+        return self.memo[key]
+
+    def _at(self, values: dict[sp.Symbol, sp.Expr]) -> Facts:
+        def put(relations: Iterable[Relation]) -> tuple[Relation, ...]:
+            changed = open_questions(relation.xreplace(values) for relation in relations)
+            if any(c.difference.has(sp.nan, sp.zoo, sp.I) for c in changed):
+                raise GiveUp("a condition has no value in one of the cases")
+            return changed
+
+        def root_at(root: Root) -> Root:
+            return Root(root.symbol, root.equation.xreplace(values), put(root.where), root.needs and put(root.needs))
+
+        def law_at(law: Law) -> Law:
+            free = {symbol: value for symbol, value in values.items() if symbol not in law.variables}
+            return Law(law.relation.xreplace(free), law.variables, tuple(c.xreplace(free) for c in law.region))
+
+        systems = (tuple(root_at(root) for root in system if root.symbol not in values) for system in self.systems)
+        return self.changed(
+            conditions=put([*self.conditions, *(root.equation for root in self.roots if root.symbol in values)]),
+            systems=tuple(filter(None, systems)),
+            laws=tuple(map(law_at, self.laws)),
+            choices={symbol: options for symbol, options in self.choices.items() if symbol not in values},
+        )
+
+    def cases(self) -> Iterator[tuple[dict[sp.Symbol, sp.Rational], Facts]]:
+        """Each allowed combination of choices."""
+        for combination in product(*self.choices.values()):
+            values = dict(zip(self.choices, combination, strict=True))
+            if all(condition.xreplace(values).truth() is not False for condition in self.conditions):
+                yield values, self.at(values)
+
+
+def _symbols(law: Law) -> set[sp.Symbol]:
+    return law.relation.free_symbols.union(*(condition.free_symbols for condition in law.region))
+
+
+def solve_linear(expr: sp.Expr, symbol: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
+    """The slope, and the value of the symbol that makes the expression zero, if it is plainly linear in it."""
+    stand_in = sp.Dummy()
+    expr = expr.xreplace({symbol: stand_in})
+    if not expr.has(stand_in) or not expr.is_polynomial(stand_in):
+        return None
+    slope = expr.diff(stand_in)
+    if slope == 0 or slope.has(stand_in):
+        return None
+    return slope, -expr.xreplace({stand_in: sp.S.Zero}) / slope

@@ -1,0 +1,98 @@
+"""A statement made ready to decide: one for each combination of choices, with the solution put in."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import sympy as sp
+
+from symstefan.model.functions import domain_of
+from symstefan.model.points import Value
+from symstefan.model.relations import Relation, Statement, open_questions
+from symstefan.model.substitution import Solution, substitute
+from symstefan.model.unknowns import Unknown
+from symstefan.proof import laws
+from symstefan.proof.cases import without_cases
+from symstefan.proof.facts import Facts, GiveUp
+from symstefan.proof.limits import resolve_limits
+from symstefan.proof.signs import sign_of
+
+Regions = Mapping[str, tuple[tuple[sp.Symbol, ...], tuple[Relation, ...]]]
+"""The variables and the region of each field, by its name."""
+
+
+@dataclass(frozen=True)
+class Goal:
+    """Relations to decide under some facts. `fixed` holds the values that were put in for symbols."""
+
+    relations: tuple[Relation, ...]
+    needs: tuple[Relation, ...]
+    facts: Facts
+    fixed: dict[sp.Symbol, sp.Expr] = field(default_factory=dict)
+
+    @property
+    def symbols(self) -> set[sp.Symbol]:
+        return set().union(*(relation.free_symbols for relation in self.relations + self.needs))
+
+    @property
+    def has_unknowns(self) -> bool:
+        return any(side.has(Unknown) for relation in self.relations for side in (relation.left, relation.right))
+
+    def at(self, values: Mapping[sp.Symbol, sp.Expr]) -> Goal:
+        put = partial(Relation.xreplace, replacements=dict(values))
+        needs = [*self.needs, *(need for r in self.relations for side in (r.left, r.right) for need in domain_of(side))]
+        fixed = {symbol: value.xreplace(values) for symbol, value in self.fixed.items()} | dict(values)
+        return Goal(tuple(map(put, self.relations)), open_questions(map(put, needs)), self.facts.at(values), fixed)
+
+    def resolved(self) -> Goal:
+        """With the limits that can be found, and the cases that are known to apply."""
+
+        def resolve(side: sp.Expr) -> sp.Expr:
+            side = resolve_limits(side, self.facts)
+            try:
+                return without_cases(side, partial(sign_of, facts=self.facts))
+            except GiveUp:
+                return side
+
+        relations, needs = (tuple(item.map(resolve) for item in items) for items in (self.relations, self.needs))
+        return replace(self, relations=relations, needs=open_questions(needs))
+
+
+def region_of(statement: Statement, regions: Regions, coordinates: tuple[sp.Symbol, ...]) -> tuple[Relation, ...]:
+    """Where a statement is made: after its `for`, and wherever the fields in it live."""
+    found = list(statement.region)
+    space = set(coordinates[:-1])
+    for relation in statement.relations:
+        for side in (relation.left, relation.right):
+            outside_cases = side.replace(lambda e: isinstance(e, sp.Piecewise), lambda _: sp.Symbol("cases"))
+            for atom in laws.unknowns_in(outside_cases):
+                variables, region = regions.get(atom.name, ((), ()))
+                point = dict(zip(variables, atom.args, strict=False))
+                finite = (c for c in region if not any(point[s].is_infinite for s in c.free_symbols & point.keys()))
+                found += [c for condition in finite if (c := condition.xreplace(point)).free_symbols & space]
+    return open_questions(found)
+
+
+def goals_of(
+    statement: Statement, region: tuple[Relation, ...], facts: Facts, solved: Mapping[str, Solution]
+) -> Iterator[Goal]:
+    time = facts.coordinates[-1] if facts.coordinates else None
+    for values, case in facts.cases():
+        here = {name: solution.xreplace(values) for name, solution in solved.items()}
+        needs: list[Relation] = []
+
+        def written_out(side: sp.Expr, needs: list[Relation] = needs, here: dict[str, Solution] = here) -> sp.Expr:
+            value = substitute(Value(side), here, time)
+            needs += value.needs
+            return value.expr
+
+        relations = tuple(relation.xreplace(values).map(written_out) for relation in statement.relations)
+        within = [condition.xreplace(values).map(written_out) for condition in region]
+        own = [need.xreplace(values).map(written_out) for need in statement.needs]
+        symbols = set().union(*(item.free_symbols for item in (*relations, *within, *needs, *own)))
+        case = case if case.laws else case.about(symbols)
+        case = case.given(*(condition.map(partial(resolve_limits, facts=case)) for condition in within))
+        case = laws.instantiated(sp.S.Zero, case)
+        yield Goal(relations, open_questions(needs + own), case, dict(values))

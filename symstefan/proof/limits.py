@@ -1,0 +1,262 @@
+"""Limits, from asymptotic series whose leading signs come from the facts."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import TypeVar
+
+import sympy as sp
+
+from symstefan.model.functions import ROW_OF, domain_of
+from symstefan.model.relations import Relation
+from symstefan.model.unknowns import Unknown
+from symstefan.proof import algebra, integrals, signs
+from symstefan.proof.cases import applicable_case
+from symstefan.proof.expansions import AT_INFINITY, AT_ZERO, REFLECTED
+from symstefan.proof.facts import Facts, GiveUp
+from symstefan.proof.ratios import Ratio
+from symstefan.proof.series import Series, SeriesArithmetic, TooFewTerms
+from symstefan.proof.sign import Sign
+from symstefan.proof.tower import Tower
+
+T = TypeVar("T")
+_LENGTHS = (2, 4, 7, 12)
+
+
+def resolve_limits(expr: sp.Expr, facts: Facts) -> sp.Expr:
+    """The expression with each limit replaced by its value, which may be infinite. One that is not found stays."""
+    if not expr.has(sp.Limit):
+        return expr
+    if not isinstance(expr, sp.Limit):
+        return expr.func(*(resolve_limits(argument, facts) for argument in expr.args))
+    body, variable, place, side = expr.args
+    sides = ["-" if place > 0 else "+"] if place.is_infinite else list(str(side))
+    try:
+        found = []
+        for one in sides:
+            edge = place if not place.is_infinite else sp.sign(place)
+            near = Relation.of(variable, ">" if (one == "+") != bool(place.is_infinite) else "<", edge)
+            found.append(limit(resolve_limits(body, facts.given(near)), variable, place, one, facts))
+    except GiveUp:
+        return expr
+    agree = found[0] == found[-1] or algebra.is_zero(found[0] - found[-1], facts)
+    return found[0] if agree else expr
+
+
+def limit(expr: sp.Expr, variable: sp.Symbol, place: sp.Expr, side: str, facts: Facts) -> sp.Expr:
+    """The limit from one side, "+" or "-". The facts must not restrict the variable."""
+    if not expr.has(variable):
+        return expr
+    key = ("limit", expr, variable, place, side)
+    if key not in facts.memo:
+        facts.memo[key] = _expanded(expr, variable, place, side, facts, _Expander.limit)
+    return facts.memo[key]
+
+
+def is_bounded(expr: sp.Expr, variable: sp.Symbol, place: sp.Expr, side: str, facts: Facts) -> bool:
+    """True is a proof that the expression is O(1) there."""
+    try:
+        return _expanded(expr, variable, place, side, facts, _Expander.bounded)
+    except GiveUp:
+        return False
+
+
+def is_integrable(expr: sp.Expr, variable: sp.Symbol, place: sp.Expr, side: str, facts: Facts) -> bool:
+    """True is a proof that the integral of the expression converges absolutely at this end."""
+    weight = variable if place.is_infinite else variable - place
+    try:
+        return _expanded(expr * weight, variable, place, side, facts, _Expander.falls_as_a_power)
+    except GiveUp:
+        return False
+
+
+def _expanded(
+    expr: sp.Expr,
+    variable: sp.Symbol,
+    place: sp.Expr,
+    side: str,
+    facts: Facts,
+    question: Callable[[_Expander, Series], T],
+) -> T:
+    def work(tower: Tower, length: int) -> T:
+        expander = _Expander(tower, length, facts, variable, place, side)
+        return question(expander, expander.series(expr))
+
+    for length in _LENGTHS:
+        try:
+            return algebra.with_tower(partial(work, length=length), facts, [expr])
+        except TooFewTerms:
+            continue
+    raise GiveUp("too many terms cancel")
+
+
+class _Expander(SeriesArithmetic):
+    def __init__(self, tower: Tower, length: int, facts: Facts, variable: sp.Symbol, place: sp.Expr, side: str) -> None:
+        super().__init__(tower, length)
+        self.facts = facts
+        step = Series(((self.power_of_eps(-1 if place.is_infinite else 1), self.ring.one),))
+        if place.is_infinite:
+            start = self.scaled(step, self.ring.number(1 if place > 0 else -1))
+        else:
+            start = self.add(self.constant(tower.convert(place)), self.scaled(step, self.ring.number(int(side + "1"))))
+        self.moving = {variable}
+        self.known: dict[sp.Expr, Series] = {variable: start}
+
+    def limit(self, series: Series) -> sp.Expr:
+        terms = list(series.terms)
+        while terms and self.size(terms[0][0]) > 0:
+            coefficient = terms.pop(0)[1]
+            if (sign := self.tower.sign_of(coefficient)).strict:
+                return sp.oo * sign.direction
+            if not algebra.is_zero(self.tower.restore(coefficient), self.facts):
+                raise GiveUp("the sign of a growing term is not known")
+        return self.tower.factored(self.split(series)[1])
+
+    def bounded(self, series: Series) -> bool:
+        size = self.magnitude(series)
+        if size is not None and self.size(size) > 0 and not series.terms:
+            raise TooFewTerms("the known terms cancel")
+        return size is None or self.size(size) <= 0
+
+    def falls_as_a_power(self, series: Series) -> bool:
+        size = self.magnitude(series)
+        return size is None or (self.size(size) < 0 and bool(size.growth or not size.power.is_zero))
+
+    def series(self, expr: sp.Expr) -> Series:
+        if expr not in self.known:
+            self.known[expr] = self._series(expr)
+        return self.known[expr]
+
+    def _series(self, expr: sp.Expr) -> Series:
+        if not expr.free_symbols & self.moving:
+            return self.constant(self.tower.convert(expr))
+        if expr.is_Add:
+            return self.add(*map(self.series, expr.args))
+        if expr.is_Mul:
+            result = self.constant(self.ring.one)
+            for factor in expr.args:
+                result = self.multiply(result, self.series(factor))
+            return result
+        if expr.is_Pow:
+            if expr.exp.free_symbols & self.moving:
+                return self.exp(self.multiply(self.series(expr.exp), self.log(self.series(expr.base))))
+            return self.power(self.series(expr.base), self.tower.convert(expr.exp))
+        if isinstance(expr, sp.exp | sp.log):
+            return (self.exp if isinstance(expr, sp.exp) else self.log)(self.series(expr.args[0]))
+        if isinstance(expr, sp.Piecewise):
+            return self._eventual_case(expr)
+        if isinstance(expr, sp.Integral):
+            return self._integral(expr)
+        if isinstance(expr, Unknown):
+            return self._unknown(expr)
+        row = ROW_OF.get(type(expr))
+        if row is None or any(order.free_symbols & self.moving for order in expr.args[:-1]):
+            raise GiveUp(f"no series of {type(expr).__name__} is known")
+        if row.basic and row.head not in AT_INFINITY:
+            return self.series(row.basic(*expr.args))
+        return self._function(row.head, expr.args[:-1], self.series(expr.args[-1]))
+
+    def _stand_in(self, series: Series) -> sp.Dummy:
+        symbol = sp.Dummy()
+        self.moving.add(symbol)
+        self.known[symbol] = series
+        return symbol
+
+    def _function(self, head: type, orders: tuple[sp.Expr, ...], argument: Series) -> Series:
+        grows = bool(argument.terms) and self.size(argument.terms[0][0]) > 0
+        if not grows:
+            _, centre, small = self.split(argument)
+            if not (centre.is_zero and head in AT_ZERO):
+                return self._taylor(lambda z: head(*orders, z), centre, small)
+        if self.tower.sign_of(self.leading(argument, Sign.NONZERO)[1]) is Sign.NEGATIVE and head in REFLECTED:
+            return self.series(REFLECTED[head](*orders, self._stand_in(self.scaled(argument, -self.ring.one))))
+        self.leading(argument, Sign.POSITIVE)
+        table = AT_INFINITY if grows else AT_ZERO
+        found = table[head](*orders, self._stand_in(argument), self.length) if head in table else None
+        if found is None:
+            raise GiveUp(f"no series of {head.__name__} is known there")
+        for gamma in found[0].atoms(sp.gamma):
+            self._require(domain_of(gamma))
+        return self.add(self.series(found[0]), Series((), self.magnitude(self.series(found[1]))))
+
+    def _require(self, conditions: list[Relation]) -> None:
+        """Strictly, so that the function is analytic at the point."""
+        for condition in conditions:
+            strict = Relation(condition.left, "<" if condition.op == "<=" else condition.op, condition.right)
+            if not signs.holds(strict, self.facts):
+                raise GiveUp("a function may be singular at the limit")
+
+    def _taylor(self, function: Callable[[sp.Symbol], sp.Expr], centre: Ratio, small: Series) -> Series:
+        variable, place = sp.Dummy(), self.tower.restore(centre)
+        derivative = function(variable)
+        self._require([need.xreplace({variable: place}) for need in domain_of(derivative)])
+        coefficients = []
+        for k in range(self.length):
+            coefficients.append(self.tower.convert(derivative.xreplace({variable: place}) / sp.factorial(k)))
+            derivative = derivative.diff(variable)
+        return self.power_series(coefficients, small)
+
+    def _unknown(self, expr: Unknown) -> Series:
+        """Unknown functions are taken to be continuous, as every claim about one states."""
+        parts = [self.split(self.series(argument)) for argument in expr.args]
+        if any(large.terms for large, _, _ in parts):
+            raise GiveUp("an unknown function has no known limit at infinity")
+        value = self.tower.atom(type(expr), *(centre for _, centre, _ in parts))
+        return self.add(self.constant(value), Series((), self.vanishing))
+
+    def _eventual_case(self, expr: sp.Piecewise) -> Series:
+        def eventual_sign(difference: sp.Expr) -> Sign:
+            series = self.series(difference)
+            if not series.terms and series.error:
+                raise TooFewTerms("the known terms cancel")
+            if not series.terms:
+                return Sign.ZERO
+            sign = self.tower.sign_of(series.terms[0][1])
+            return sign if sign.strict or not difference.free_symbols & self.moving else Sign.ANY
+
+        return self.series(applicable_case(expr, eventual_sign))
+
+    def _integral(self, integral: sp.Integral) -> Series:
+        """An integral with moving ends tends to the one between their limits, if that converges."""
+        if list(map(len, integral.limits)) != [3] or integral.function.free_symbols & self.moving:
+            raise GiveUp("the limit cannot be taken under the integral")
+        variable, *ends = integral.limits[0]
+        places = [end if end.is_infinite else self.limit(self.series(end)) for end in ends]
+        parts = []
+        for end, place, orientation in zip(ends, places, (-1, 1), strict=True):
+            if end.free_symbols & self.moving:
+                parts.append(
+                    self.scaled(self._sliver(integral, self.series(end), place), self.ring.number(orientation))
+                )
+        if places[0] != places[1]:
+            whole = sp.Integral(integral.function, (variable, *places))
+            if not integrals.converges(whole, self.facts):
+                raise GiveUp("the integral may diverge in the limit")
+            parts.append(self.constant(self.tower.convert(whole)))
+        return self.add(*parts)
+
+    def _sliver(self, integral: sp.Integral, end: Series, place: sp.Expr) -> Series:
+        """The integral from the limit of an end to the end itself."""
+        variable, integrand = integral.limits[0][0], integral.function
+        if place.is_infinite:
+            direction = -Sign.of(place)
+        else:
+            _, centre, small = self.split(end)
+            try:
+                at_centre = partial(self._antiderivative, integrand, variable, self.tower.restore(centre))
+                return self._taylor(at_centre, centre, small)
+            except GiveUp:
+                direction = self.tower.sign_of(self.leading(small, Sign.NONZERO)[1])
+        side = "+" if direction is Sign.POSITIVE else "-"
+        if not direction.strict or not is_integrable(integrand, variable, place, side, self.facts):
+            raise GiveUp("the integral may diverge in the limit")
+        return Series((), self.vanishing)
+
+    def _antiderivative(self, integrand: sp.Expr, variable: sp.Symbol, centre: sp.Expr, z: sp.Symbol) -> sp.Expr:
+        """A polynomial in z with the same Taylor terms as the integral from the centre to z."""
+        self._require([need.xreplace({variable: centre}) for need in domain_of(integrand)])
+        if integrand.has(sp.Piecewise, sp.Integral, Unknown):
+            raise GiveUp("the integrand may not be smooth")
+        derivatives = (integrand.diff(variable, k).xreplace({variable: centre}) for k in range(self.length))
+        return sp.Add(*(d * (z - centre) ** (k + 1) / sp.factorial(k + 1) for k, d in enumerate(derivatives)))

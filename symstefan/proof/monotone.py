@@ -1,0 +1,180 @@
+"""Signs from calculus: a continuous function that moves away from a limit of one sign keeps that sign."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextvars import ContextVar
+from dataclasses import dataclass
+from itertools import product
+
+import sympy as sp
+
+from symstefan.model.functions import ROW_OF
+from symstefan.model.relations import Relation
+from symstefan.model.unknowns import Unknown
+from symstefan.proof import algebra, limits, sampling, signs
+from symstefan.proof.facts import Facts, GiveUp, solve_linear
+from symstefan.proof.ratios import used
+from symstefan.proof.sign import Sign
+from symstefan.proof.tower import Tower
+
+_MOST_DERIVATIVES = 5
+_MOST_PARTS = 600
+_derivatives_taken: ContextVar[int] = ContextVar("derivatives_taken", default=0)
+
+
+@dataclass(frozen=True)
+class End:
+    place: sp.Expr
+    closed: bool = False
+
+
+@dataclass(frozen=True)
+class Interval:
+    """A range of one variable, and the facts that hold however it moves within that range."""
+
+    variable: sp.Symbol
+    low: End
+    high: End
+    outside: Facts
+
+    def within(self, closed: bool = False) -> Facts:
+        def comparison(end: End) -> str:
+            return "<=" if closed and end.closed else "<"
+
+        return self.outside.given(
+            Relation.of(self.low.place, comparison(self.low), self.variable),
+            Relation.of(self.variable, comparison(self.high), self.high.place),
+        )
+
+    def limit(self, expr: sp.Expr, end: End) -> sp.Expr:
+        """The limit at one end, from within."""
+        side = "+" if end is self.low else "-"
+        return limits.limit(expr, self.variable, end.place, side, self.between_ends())
+
+    def between_ends(self) -> Facts:
+        may_meet = self.low.closed and self.high.closed
+        return self.outside.given(Relation.of(self.low.place, "<=" if may_meet else "<", self.high.place))
+
+
+def ends_of(variable: sp.Symbol, conditions: tuple[Relation, ...], facts: Facts) -> tuple[list[End], list[End]]:
+    """The lower and the upper bounds that conditions put on a variable. `facts` must say nothing of it."""
+    lows, highs = [], []
+    for condition in conditions:
+        linear = solve_linear(condition.difference, variable) if condition.op in ("<", "<=") else None
+        if linear and (slope := signs.sign_of(linear[0], facts)).strict:
+            (highs if slope is Sign.POSITIVE else lows).append(End(linear[1], condition.op == "<="))
+    return lows, highs
+
+
+def intervals(variable: sp.Symbol, facts: Facts) -> Iterator[Interval]:
+    """Ranges that hold the variable, widest first."""
+    outside = facts.without(variable)
+    lows, highs = ends_of(variable, facts.conditions, outside)
+    implied = [Interval(variable, low, high, outside).between_ends().conditions for low, high in product(lows, highs)]
+    outside = outside.given(*(condition for conditions in implied for condition in conditions))
+    sign = signs.sign_of(variable, facts)
+    for ends, wanted in ((lows, Sign.NONNEGATIVE), (highs, Sign.NONPOSITIVE)):
+        if sign in wanted and all(end.place != 0 for end in ends):
+            ends.insert(0, End(sp.S.Zero, not sign.strict))
+    for low, high in product(lows or [End(-sp.oo)], [End(sp.oo), *highs]):
+        yield Interval(variable, low, high, outside)
+
+
+def trend(expr: sp.Expr, variable: sp.Symbol, within: Facts) -> Sign:
+    """The sign of the derivative in an open range, by the terms and factors if they agree."""
+    if not expr.has(variable):
+        return Sign.ZERO
+    if expr.is_Add or expr.is_Mul:
+        result = Sign.ZERO
+        for part in expr.args:
+            if part.has(variable) and result is not Sign.ANY:
+                others = signs.sign_of(expr / part, within) if expr.is_Mul else Sign.POSITIVE
+                result += Sign.ANY if not others.direction else others * trend(part, variable, within)
+        if result.strict:
+            return result
+    derivative = expr.diff(variable)
+    if derivative.has(sp.Derivative, sp.polygamma) or not signs.is_defined(derivative, within):
+        return Sign.ANY
+    return signs.sign_of(derivative, within)
+
+
+def sign_by_monotonicity(expr: sp.Expr, facts: Facts) -> Sign:
+    arguments = [f.args[-1] for f in expr.atoms(sp.Function) if type(f) in ROW_OF]
+    arguments += [power.exp for power in expr.atoms(sp.Pow)]
+    variables = set().union(*(argument.free_symbols for argument in arguments))
+    depth = _derivatives_taken.get()
+    if (
+        not variables
+        or depth >= _MOST_DERIVATIVES
+        or expr.has(Unknown, sp.Integral)
+        or sp.count_ops(expr) > _MOST_PARTS
+    ):
+        return Sign.ANY
+    if not sampling.sampled_sign(expr, facts).direction:
+        return Sign.ANY
+    token = _derivatives_taken.set(depth + 1)
+    try:
+        known = Sign.ANY
+        for variable in sorted(variables, key=lambda v: (-sum(a.has(v) for a in arguments), sp.default_sort_key(v)))[
+            :3
+        ]:
+            for interval in intervals(variable, facts):
+                if (known := known.meet(_along(expr, interval))).settled:
+                    return known
+            if known.direction:
+                break
+        return known
+    finally:
+        _derivatives_taken.reset(token)
+
+
+def _along(expr: sp.Expr, interval: Interval) -> Sign:
+    closed, within = interval.within(closed=True), interval.within()
+    if not sampling.sampled_sign(expr, within).direction or not signs.is_defined(expr, closed):
+        return Sign.ANY
+    for divisor in _divisors(expr, interval):
+        scale = signs.sign_of(divisor, within)
+        if not scale.strict:
+            continue
+        quotient = algebra.simplified(expr / divisor, within)
+        if not sampling.sampled_sign(quotient.diff(interval.variable), within).direction:
+            continue
+        slope = trend(quotient, interval.variable, within)
+        for end, away in ((interval.low, slope), (interval.high, -slope)):
+            try:
+                start = (
+                    signs.sign_of(interval.limit(quotient, end), interval.between_ends()) if away.direction else away
+                )
+            except GiveUp:
+                continue
+            if away.direction and (sign := start + away).direction:
+                return _with_closed_ends(sign * scale, expr, interval)
+    return Sign.ANY
+
+
+def _with_closed_ends(sign: Sign, expr: sp.Expr, interval: Interval) -> Sign:
+    """The sign in the open range, widened by the values at the ends that belong to it."""
+    for end in (interval.low, interval.high):
+        if end.closed:
+            sign |= signs.sign_of(expr.xreplace({interval.variable: end.place}), interval.between_ends())
+    return sign
+
+
+def _divisors(expr: sp.Expr, interval: Interval) -> list[sp.Expr]:
+    """Coefficients of the transcendental generators: after dividing by one, the derivative is simpler."""
+
+    def work(tower: Tower) -> list[sp.Expr]:
+        value = tower.convert(expr)
+        moving = [i for i in used(value.above) if tower.generators[i].head and tower.generators[i].value.has(variable)]
+        moving.sort(key=lambda index: tower.generators[index].head is sp.exp)
+        parts = [tower.ring.coefficients(value.above, index) for index in moving[:2]]
+        chosen = [part[-1] for part in parts] + [part[0] for part in parts[:1]]
+        return [tower.factored(tower.ring.ratio(part, value.below)) for part in chosen if not part.is_zero()]
+
+    variable = interval.variable
+    try:
+        found = algebra.with_tower(work, interval.within(), [expr])
+    except GiveUp:
+        found = []
+    return list(dict.fromkeys(divisor if divisor.has(variable) else sp.S.One for divisor in [*found, sp.S.One]))

@@ -1,0 +1,259 @@
+"""Deciding a claim: a proof, else a counterexample, else evidence."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from functools import partial
+
+import sympy as sp
+
+from symstefan.errors import NoAnswerError
+from symstefan.model.functions import domain_of
+from symstefan.model.printing import notation
+from symstefan.model.relations import Relation, open_questions
+from symstefan.model.unknowns import Unknown
+from symstefan.proof import algebra, integrals, laws, signs
+from symstefan.proof.cases import UndeterminedCase, without_cases
+from symstefan.proof.deadline import OutOfTime, within
+from symstefan.proof.facts import Facts, GiveUp, solve_linear
+from symstefan.proof.goals import Goal
+from symstefan.proof.refutation import CHECKED_DIGITS, Evidence, landmarks, search, undefined_at
+from symstefan.proof.results import Outcome
+from symstefan.proof.sampling import Sampler, sampled_sign, witness
+from symstefan.proof.sign import OF_COMPARISON, Sign
+
+TIME_LIMIT = 30.0
+"""Seconds of processor time for one claim."""
+
+_POINTS = {True: 48, False: 400}  # By whether the claim is made of equations alone.
+_FEWEST_POINTS = 3
+_MOST_SPLITS = 3
+
+Rule = Callable[[Relation, Facts], bool]
+"""True is a proof of the relation, wherever its sides are defined."""
+
+
+@dataclass(frozen=True)
+class Strategy:
+    """How to argue. With `lenient`, a condition for being defined that is neither proved nor seen to fail is assumed."""
+
+    rule: Rule | None = None
+    method: str = ""
+    lenient: bool = False
+    time_limit: float = TIME_LIMIT
+
+
+def decide(goals: Callable[[], Iterable[Goal]], strategy: Strategy) -> Outcome:
+    """The verdict on a claim, which is all of its goals together."""
+    share = strategy.time_limit / 2
+    proofs: dict[int, Outcome | None] = {}
+    ready: list[Goal] = []
+
+    def argue() -> None:
+        ready.extend(map(with_equalities_put_in, goals()))
+        for index, goal in enumerate(ready):
+            ready[index] = goal = goal.resolved()
+            proofs[index] = _argue(goal, strategy)
+            if (found := proofs[index]) and found.verdict == "refuted":
+                return
+
+    failure = attempt(share, argue)
+    outcomes = [outcome for outcome in proofs.values() if outcome]
+    unproved = [goal for index, goal in enumerate(ready) if not proofs.get(index)]
+    if all(outcome.verdict != "refuted" for outcome in outcomes):
+        failure = attempt(share, lambda: outcomes.extend(map(weigh, unproved))) or failure
+    if failure or not outcomes:
+        outcomes.insert(0, Outcome("undecided", failure or "no choice of the parameters is allowed"))
+    return weakest(outcomes)
+
+
+def attempt(seconds: float, work: Callable[[], object]) -> str:
+    """Do the work in time. The result says why it stopped short, if it did."""
+    try:
+        within(seconds, work)
+    except OutOfTime:
+        return "out of time"
+    except (GiveUp, NoAnswerError) as reason:
+        return str(reason)
+    except (RecursionError, OverflowError):
+        return "the expression is too large"
+    return ""
+
+
+def weakest(outcomes: list[Outcome]) -> Outcome:
+    order = ("refuted", "undecided", "checked", "proved")
+    chosen = min(outcomes, key=lambda outcome: order.index(outcome.verdict))
+    assumes = tuple(dict.fromkeys(text for outcome in outcomes for text in outcome.assumes))
+    return chosen if chosen.verdict == "refuted" else replace(chosen, assumes=assumes)
+
+
+def with_equalities_put_in(goal: Goal) -> Goal:
+    """An assumption such as `a = 2*b` is used by putting it in."""
+    for condition in goal.facts.conditions:
+        if condition.op == "=" and not condition.difference.has(Unknown, sp.Integral):
+            among = condition.free_symbols - {root.symbol for root in goal.facts.roots}
+            if solved := algebra.solved_for_a_symbol(condition.difference, goal.facts, among):
+                there = goal.at(solved)
+                rest = tuple(c for c in there.facts.conditions if c != condition.xreplace(solved))
+                return with_equalities_put_in(replace(there, facts=there.facts.changed(conditions=rest)))
+    return goal
+
+
+def _argue(goal: Goal, strategy: Strategy) -> Outcome | None:
+    if witness(goal.facts) is None:
+        cause = "the roots exist" if goal.facts.systems else "its conditions hold"
+        return Outcome("undecided", f"no allowed point was found where {cause}, so a proof might be empty")
+    # One look first: it spares a long search for the proof of a false claim, and it guards the prover itself.
+    if not goal.has_unknowns and (found := search(goal, 2, deep=False).counterexample):
+        return _refuted(Evidence(counterexample=found))
+    rule = strategy.rule or proves
+    if not all(rule(relation, goal.facts) for relation in goal.relations):
+        return None
+    doubts = _doubts(goal)
+    if doubts and (gap := _gap(replace(goal, needs=tuple(d for d in doubts if isinstance(d, Relation))))):
+        return Outcome("undecided", f"it holds wherever it is defined, but {gap}. Add what it needs to the assumptions")
+    if doubts and not strategy.lenient:
+        return None
+    assumes = tuple(
+        notation(doubt) if isinstance(doubt, Relation) else f"{notation(doubt)} converges" for doubt in doubts
+    )
+    return Outcome("proved", strategy.method or _method(goal), assumes)
+
+
+def proves(relation: Relation, facts: Facts, splits: int = _MOST_SPLITS) -> bool:
+    """The usual rule: normal forms for an equation, signs for an inequality, and cases where they are needed."""
+    left, right = relation.left, relation.right
+    if left.is_infinite or right.is_infinite:
+        finite = not (right if left.is_infinite else left).has(sp.oo, -sp.oo, sp.nan, sp.zoo, sp.Limit)
+        sign = 0 if left == right else 1 if left is sp.oo or right is -sp.oo else -1
+        return (finite or (left.is_infinite and right.is_infinite)) and relation.holds_for_sign(sign)
+    try:
+        difference = without_cases(relation.difference, partial(signs.sign_of, facts=facts))
+    except UndeterminedCase as case:
+        return splits > 0 and _in_each_case(relation, facts, case.difference, splits - 1)
+    except GiveUp:
+        return False
+    if signs.holds(Relation(difference, relation.op, sp.S.Zero), facts):
+        return True
+    if relation.op != "=" and _follows_from_equations(difference, OF_COMPARISON[relation.op], facts):
+        return True
+    edges = (
+        c.difference for c in facts.conditions if c.op == "<=" and len(c.free_symbols & relation.free_symbols) == 1
+    )
+    edge = next((e for e in edges if len(e.free_symbols) == 1 and signs.sign_of(e, facts) is Sign.NONPOSITIVE), None)
+    return (
+        splits > 0 and edge is not None and not edge.has(Unknown) and _in_each_case(relation, facts, edge, splits - 1)
+    )
+
+
+def _in_each_case(relation: Relation, facts: Facts, quantity: sp.Expr, splits: int) -> bool:
+    for case in _cases(Goal((relation,), (), facts), quantity):
+        there = case.resolved()
+        if not proves(there.relations[0], there.facts, splits) or _doubts(there):
+            return False
+    return True
+
+
+def _cases(goal: Goal, quantity: sp.Expr) -> list[Goal]:
+    """The goal for each sign that a quantity may have."""
+    possible = signs.sign_of(quantity, goal.facts)
+    comparisons = [
+        op for op, sign in ((">", Sign.POSITIVE), ("<", Sign.NEGATIVE), ("=", Sign.ZERO)) if sign in possible
+    ]
+    cases = (replace(goal, facts=goal.facts.given(Relation.of(quantity, op, 0))) for op in comparisons)
+    return [case for case in map(with_equalities_put_in, (c.resolved() for c in cases)) if not case.facts.contradictory]
+
+
+def _follows_from_equations(difference: sp.Expr, wanted: Sign, facts: Facts) -> bool:
+    """An inequality that is a known one in another form, or that a root's equation turns into an evident one."""
+    if difference.has(Unknown):
+        facts = laws.instantiated(difference, facts)
+        known = [c for c in facts.conditions if OF_COMPARISON[c.op] in wanted and c.difference.has(Unknown)]
+        if any(algebra.is_zero(difference - condition.difference, facts, splits=0) for condition in reversed(known)):
+            return True
+    for root in facts.roots:
+        for symbol in sorted(root.equation.free_symbols & difference.free_symbols, key=str):
+            if solved := algebra.solved_for_a_symbol(root.equation.difference, facts, [symbol]):
+                rest = facts.changed(systems=()).at(solved)
+                if signs.sign_of(difference.xreplace(solved), rest) in wanted:
+                    return True
+    return Sign.ZERO in wanted and algebra.is_zero(difference, facts)
+
+
+def _doubts(goal: Goal, splits: int = _MOST_SPLITS) -> list[Relation | sp.Integral]:
+    """What must hold for the goal to be real and finite, and is not proved."""
+    sides = [side for relation in goal.relations for side in (relation.left, relation.right)]
+    if splits and any(side.has(sp.Piecewise) for side in sides):
+        try:
+            without_cases(sp.Tuple(*sides), partial(signs.sign_of, facts=goal.facts))
+        except UndeterminedCase as case:
+            return [doubt for there in _cases(goal, case.difference) for doubt in _doubts(there.resolved(), splits - 1)]
+    needs = open_questions([*goal.needs, *(need for side in sides for need in domain_of(side))])
+    doubts: list[Relation | sp.Integral] = [need for need in needs if not signs.holds(need, goal.facts)]
+    return doubts + [i for side in sides for i in integrals.outermost(side) if not integrals.converges(i, goal.facts)]
+
+
+def _gap(goal: Goal) -> str:
+    """An allowed place where the goal is not defined. A pole that moves in a field's region is not counted."""
+    space_time = set(goal.facts.coordinates)
+    for need in goal.needs:
+        if need.truth() is False:
+            return "it divides by zero, or leaves the real numbers"
+        if need.op == "!=" and not need.free_symbols & space_time and not need.difference.has(Unknown):
+            factors = [
+                factor.as_base_exp()[0] for factor in sp.Mul.make_args(algebra.simplified(need.difference, goal.facts))
+            ]
+            if any(_can_vanish(factor, goal.facts) for factor in factors):
+                return f"it needs {notation(need)}, which the assumptions allow to fail"
+    goal = replace(goal, needs=tuple(n for n in goal.needs if not (n.op == "!=" and n.free_symbols & space_time)))
+    samples = Sampler(goal.facts, goal.symbols, landmarks(goal)).samples(24 if goal.facts.systems else 200)
+    return next(filter(None, (undefined_at(goal, sample) for sample in samples if goal.needs)), "")
+
+
+def _can_vanish(expr: sp.Expr, facts: Facts) -> bool:
+    for symbol in sorted(expr.free_symbols - {root.symbol for root in facts.roots}, key=str):
+        if (linear := solve_linear(expr, symbol)) and not linear[1].has(sp.zoo, sp.nan):
+            try:
+                there = facts.at({symbol: linear[1]})
+            except GiveUp:
+                continue
+            if not there.contradictory and witness(there) is not None:
+                return True
+    return not facts.systems and Sign.NONZERO in sampled_sign(expr, facts)
+
+
+def _method(goal: Goal) -> str:
+    sides = sp.Tuple(*(side for relation in goal.relations for side in (relation.left, relation.right)))
+    ops = {relation.op for relation in goal.relations}
+    steps = ["integrals by parts and by linearity"] * sides.has(sp.Integral)
+    steps += ["the difference is zero in normal form"] * ("=" in ops)
+    steps += ["signs from bounds and monotonicity"] * bool(ops - {"="})
+    steps += ["using the equations of the roots where needed"] * bool(goal.facts.systems)
+    return "; ".join(steps)
+
+
+def weigh(goal: Goal) -> Outcome:
+    """The verdict on a goal with no proof."""
+    if goal.has_unknowns or goal.facts.laws:
+        return Outcome("undecided", "no proof was found for an arbitrary function")
+    evidence = search(goal, _POINTS[all(relation.op == "=" for relation in goal.relations)])
+    if evidence.counterexample:
+        return _refuted(evidence)
+    if evidence.undefined:
+        return Outcome("undecided", f"{evidence.undefined}. Add what it needs to the assumptions")
+    if (
+        any(not integrals.converges(i, goal.facts) for r in goal.relations for i in integrals.outermost(r.difference))
+        and evidence.unclear
+    ):
+        return Outcome("undecided", "no proof was found, and an integral may diverge")
+    if evidence.held < min(_FEWEST_POINTS, evidence.held + evidence.unclear or 1) or evidence.unclear > evidence.held:
+        return Outcome("undecided", "no proof was found, and it could not be evaluated at enough points")
+    return Outcome(
+        "checked",
+        f"no proof; it held to {CHECKED_DIGITS} digits at {evidence.held} allowed points, drawn from a fixed seed",
+    )
+
+
+def _refuted(evidence: Evidence) -> Outcome:
+    return Outcome("refuted", "a rigorous enclosure at an allowed point", counterexample=evidence.counterexample)

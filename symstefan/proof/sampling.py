@@ -1,0 +1,200 @@
+"""Allowed points: exact values of the parameters and coordinates, with the roots that they fix."""
+
+from __future__ import annotations
+
+import random
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import cycle, islice
+from typing import Any
+
+import sympy as sp
+
+from symstefan.errors import SymstefanError
+from symstefan.model.relations import Relation
+from symstefan.model.unknowns import Unknown
+from symstefan.precise.arithmetic import sign as sign_of_ball
+from symstefan.precise.balls import NoEnclosureError, enclose, holds
+from symstefan.precise.roots import Roots
+from symstefan.proof.facts import Facts, solve_linear
+from symstefan.proof.sign import Sign
+
+# Values are never round, so that an identity that holds at every round number is caught.
+MODERATE = ("unit", "example", "unit")
+VARIED = ("unit", "example", "unit", "wide", "edge", "landmark", "round", "wide")
+_BITS = 192
+_LARGEST_EXPONENT = 3_000
+
+Values = dict[sp.Symbol, sp.Rational]
+
+
+@dataclass(frozen=True)
+class Sample:
+    values: Values
+    roots: Roots | None = None
+
+    def at(self, bits: int) -> Any:
+        """The values and the roots, as ball arithmetic takes them."""
+        return self.values if self.roots is None else {**self.roots.at(bits), **self.values}
+
+
+class Sampler:
+    """Draws each symbol in turn, between the bounds that those before it give. The draws are the same in every run."""
+
+    def __init__(self, facts: Facts, symbols: Iterable[sp.Symbol], landmarks: Iterable[sp.Expr] = ()) -> None:
+        self.facts = facts
+        self.conditions = [c for c in facts.conditions if not c.difference.has(Unknown)]
+        roots = {root.symbol for root in facts.roots}
+        everything = set(symbols).union(*(item.free_symbols for item in [*self.conditions, *facts.roots])) - roots
+        fixed = set().union(*(root.free_symbols for root in facts.roots))
+        late = {symbol for c in self.conditions if c.free_symbols & roots for symbol in c.free_symbols} - fixed
+        late |= set(facts.coordinates)
+        ranked = sorted(everything, key=lambda s: (s != facts.coordinates[-1:][0] if facts.coordinates else 0, str(s)))
+        self.early = [symbol for symbol in ranked if symbol not in late]
+        self.late = [symbol for symbol in ranked if symbol in late]
+        limiting = self.conditions + _implied(self.conditions)
+        self.bounds = {symbol: _linear_bounds(symbol, limiting) for symbol in ranked}
+        marks = [Relation.of(landmark, "=", 0) for landmark in landmarks]
+        self.marks = {symbol: _linear_bounds(symbol, marks) for symbol in ranked}
+        self.random = random.Random(20_011)
+
+    def samples(self, attempts: int, styles: Sequence[str] = VARIED) -> Iterator[Sample]:
+        for style in islice(cycle(styles), attempts):
+            values: Values = {}
+            early = self.random.sample(self.early, len(self.early))
+            if not (self._draw(early, style, values, values) and self._allowed(values)):
+                continue
+            try:
+                roots = Roots(self.facts.systems, values) if self.facts.systems else None
+            except SymstefanError:
+                continue
+            known = dict(Sample(values, roots).at(_BITS))
+            late = self.late[:1] + self.random.sample(self.late[1:], len(self.late[1:]))
+            if self._draw(late, style, values, known) and self._allowed(known):
+                yield Sample(values, roots)
+
+    def _allowed(self, known: dict[sp.Symbol, Any]) -> bool:
+        try:
+            return all(holds(c, known, _BITS) for c in self.conditions if c.free_symbols <= known.keys())
+        except NoEnclosureError:
+            return False
+
+    def _draw(self, symbols: list[sp.Symbol], style: str, values: Values, known: dict[sp.Symbol, Any]) -> bool:
+        for symbol in symbols:
+            lows, highs = _evaluated(self.bounds[symbol], known)
+            low, high = max(lows, default=None), min(highs, default=None)
+            if low is not None and high is not None and low > high:
+                return False
+            marks = _evaluated(self.marks[symbol], known)[0] if style == "landmark" else []
+            value = self._value(symbol, style, low, high, marks)
+            values[symbol] = known[symbol] = sp.Rational(value.numerator, value.denominator)
+        return True
+
+    def _value(
+        self, symbol: sp.Symbol, style: str, low: Fraction | None, high: Fraction | None, marks: list[Fraction]
+    ) -> Fraction:
+        chance, example = self.random, self.facts.examples.get(symbol)
+        odd = Fraction(chance.randrange(11, 97), chance.choice((37, 41, 43, 47, 53)))
+        tiny = odd / 10 ** chance.randrange(2, 13)
+        wishes = []
+        if symbol in self.facts.choices:
+            return Fraction(str(chance.choice(self.facts.choices[symbol])))
+        if example is not None and style in ("example", "default"):
+            wishes = [Fraction(example.p, example.q) * (1 + (odd - 1) / 50 * (style == "example"))]
+        elif style == "landmark" and marks:
+            mark = chance.choice(marks)
+            wishes = [mark + chance.choice((-1, 0, 1)) * (abs(mark) or 1) * chance.choice((tiny, odd))]
+        elif style == "round":
+            wishes = [Fraction(chance.choice((0, 0, 1, 1, 2, -1)))]
+        elif style == "edge" and chance.random() < 0.5:
+            ends = [(end, way) for end, way in ((low, 1), (high, -1)) if end is not None] or [(Fraction(0), 1)]
+            end, way = chance.choice(ends)
+            wishes = [end + way * tiny * (abs(end) or 1) * chance.choice((0, 1, 1))]
+        for wish in wishes:
+            if (low is None or low <= wish) and (high is None or wish <= high):
+                return wish
+        size = odd * Fraction(10) ** chance.randrange(-6, 7) if style == "wide" else odd
+        if low is not None and high is not None:
+            return _simple(low + (high - low) * size / (1 + size), (high - low) * min(size, 1 / size))
+        if low is None and high is None:
+            return size * chance.choice((1, -1))
+        end, way = (low, 1) if low is not None else (high or Fraction(0), -1)
+        step = size * (abs(end) if end and style != "wide" and (abs(end) < 1 or chance.random() < 0.3) else 1)
+        return _simple(end + way * step, step)
+
+
+def _simple(value: Fraction, room: Fraction) -> Fraction:
+    """A nearby fraction that is short to print."""
+    return value.limit_denominator(int(1000 / room) + 100) if room else value
+
+
+def _linear_bounds(symbol: sp.Symbol, conditions: list[Relation]) -> list[tuple[str, sp.Expr, sp.Expr]]:
+    found = ((condition.op, solve_linear(condition.difference, symbol)) for condition in conditions)
+    return [(op, *linear) for op, linear in found if linear and op != "!="]
+
+
+def _implied(conditions: list[Relation]) -> list[Relation]:
+    """From a < b and b < c, that a <= c: without it, a would often be drawn where no b can follow."""
+    implied: list[Relation] = []
+    for symbol in sorted(set().union(*(condition.free_symbols for condition in conditions)), key=str):
+        bounds = [(slope, value) for op, slope, value in _linear_bounds(symbol, conditions + implied) if op != "="]
+        lows = [value for slope, value in bounds if slope.is_Rational and slope < 0]
+        highs = [value for slope, value in bounds if slope.is_Rational and slope > 0]
+        implied += [Relation(low, "<=", high) for low in lows[:3] for high in highs[:3] if (high - low).free_symbols]
+    return implied
+
+
+def _evaluated(
+    bounds: list[tuple[str, sp.Expr, sp.Expr]], known: dict[sp.Symbol, Any]
+) -> tuple[list[Fraction], list[Fraction]]:
+    lows, highs = [], []
+    for op, slope, value in bounds:
+        if slope.free_symbols | value.free_symbols <= known.keys():
+            direction, place = _approximately(slope, known), _approximately(value, known)
+            if direction and place is not None:
+                lows += [place] if direction < 0 or op == "=" else []
+                highs += [place] if direction > 0 or op == "=" else []
+    return lows, highs
+
+
+def _approximately(expr: sp.Expr, known: dict[sp.Symbol, Any]) -> Fraction | None:
+    if all(isinstance(known[symbol], sp.Rational) for symbol in expr.free_symbols) and not expr.has(
+        sp.Function, sp.Pow
+    ):
+        exact = expr.xreplace(known)
+        if exact.is_Rational:
+            return Fraction(exact.p, exact.q)
+    try:
+        ball = enclose(expr, known, _BITS)
+    except NoEnclosureError:
+        return None
+    if not ball.is_finite() or abs(ball.mid().man_exp()[1]) > _LARGEST_EXPONENT:
+        return None
+    middle = Fraction(str(ball.mid().fmpq()))
+    simple = middle.limit_denominator(10**15)
+    return simple if abs(simple - middle) <= abs(middle) / 2 ** (_BITS - 20) else middle
+
+
+def witness(facts: Facts, symbols: Iterable[sp.Symbol] = ()) -> Sample | None:
+    """One allowed point. Without one, the facts may contradict each other, and a proof from them would be empty."""
+    key = ("witness", frozenset(symbols))
+    if key not in facts.memo:
+        styles = ("default", *MODERATE, *VARIED)
+        facts.memo[key] = next(Sampler(facts, key[1]).samples(60 if facts.systems else 600, styles), None)
+    return facts.memo[key]
+
+
+def sampled_sign(expr: sp.Expr, facts: Facts) -> Sign:
+    """The signs seen at a few points, with roots left free. It proves nothing; it spares hopeless arguments."""
+    key = ("samples", frozenset(expr.free_symbols))
+    if key not in facts.memo:
+        sampler = Sampler(facts.changed(systems=()), key[1])
+        facts.memo[key] = list(islice(sampler.samples(40, ("unit", "wide")), 8))
+    seen = Sign.ZERO
+    try:
+        for sample in facts.memo[key]:
+            seen |= Sign.of(sign_of_ball(enclose(expr, sample.values, _BITS)) or 0)
+    except NoEnclosureError:
+        pass
+    return seen

@@ -1,0 +1,164 @@
+"""The sign of an expression, for all values that the facts allow and wherever it is defined.
+
+Three arguments are tried in turn: the signs of its parts, the bounds of its generators, and its monotonicity.
+"""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from functools import partial
+
+import sympy as sp
+
+from symstefan.model.functions import ROW_OF, domain_of
+from symstefan.model.relations import Relation
+from symstefan.precise.arithmetic import sign as sign_of_ball
+from symstefan.precise.balls import NoEnclosureError, enclose
+from symstefan.proof import algebra, integrals, laws, monotone
+from symstefan.proof.cases import applicable_case
+from symstefan.proof.facts import Facts, GiveUp
+from symstefan.proof.positivity import Bounds, anchor_of
+from symstefan.proof.sign import OF_COMPARISON, Sign, product, total
+from symstefan.proof.tower import Tower
+
+
+def sign_of(expr: sp.Expr, facts: Facts) -> Sign:
+    """The signs that the expression may have. `Sign.ANY` if nothing is known."""
+    if expr.is_Rational or expr in (sp.oo, -sp.oo):
+        return Sign.of(expr)
+    known = _remembered(expr, facts)
+    if known.settled or ("sign", expr) in facts.memo:
+        return known
+    facts.memo["sign", expr] = known  # A question that leads back to itself gets what was known before.
+    try:
+        for argument in (_by_laws, _by_value, _by_parts, _by_integrals, _by_bounds):
+            if not known.settled:
+                with suppress(GiveUp):
+                    known = facts.memo["sign", expr] = known.meet(argument(expr, facts))
+            if argument is _by_laws and laws.instantiated(expr, facts) is not facts:
+                break
+    except BaseException:
+        del facts.memo["sign", expr]
+        raise
+    return known
+
+
+def holds(relation: Relation, facts: Facts) -> bool:
+    """True is a proof of the relation, wherever its sides are defined."""
+    if (truth := relation.truth()) is not None:
+        return truth
+    if relation.op == "=":
+        return algebra.is_zero(relation.difference, facts)
+    return sign_of(relation.difference, facts) in OF_COMPARISON[relation.op]
+
+
+def is_defined(expr: sp.Expr, facts: Facts) -> bool:
+    """True is a proof that the expression is real and finite, and so continuous, wherever the facts hold."""
+    return not expr.has(sp.Piecewise, sp.Limit) and all(holds(need, facts) for need in domain_of(expr))
+
+
+def _remembered(expr: sp.Expr, facts: Facts) -> Sign:
+    if "stated" not in facts.memo:
+        stated: dict[sp.Expr, Sign] = {}
+        for condition in facts.conditions:
+            sign = OF_COMPARISON[condition.op]
+            for key, value in ((condition.difference, sign), (-condition.difference, -sign)):
+                stated[key] = stated.get(key, Sign.ANY).meet(value)
+        facts.memo["stated"] = stated
+    known = facts.memo["stated"].get(expr, Sign.ANY)
+    source: Facts | None = facts
+    while source is not None:
+        known = known.meet(source.memo.get(("sign", expr), Sign.ANY))
+        source = source.weaker
+    return known
+
+
+def _by_laws(expr: sp.Expr, facts: Facts) -> Sign:
+    stronger = laws.instantiated(expr, facts)
+    return Sign.ANY if stronger is facts else sign_of(expr, stronger)
+
+
+def _by_value(expr: sp.Expr, facts: Facts) -> Sign:
+    if expr.free_symbols:
+        return Sign.ANY
+    try:
+        for bits in (64, 1024):
+            if (sign := sign_of_ball(enclose(expr, {}, bits))) is not None:
+                return Sign.of(sign)
+    except NoEnclosureError:
+        pass
+    return Sign.ANY
+
+
+def _by_parts(expr: sp.Expr, facts: Facts) -> Sign:
+    sign = partial(sign_of, facts=facts)
+    if expr.is_Add:
+        return total(map(sign, sorted(expr.args, key=sp.count_ops)))
+    if expr.is_Mul:
+        return product(map(sign, expr.args))
+    if expr.is_Pow and expr.exp.is_Integer:
+        return sign(expr.base) ** int(expr.exp)
+    if expr.is_Pow:
+        may_vanish = expr.exp.is_Rational and expr.exp > 0 and Sign.ZERO in sign(expr.base)
+        return Sign.NONNEGATIVE if may_vanish else Sign.POSITIVE
+    if isinstance(expr, sp.Piecewise):
+        return sign(applicable_case(expr, sign))
+    if isinstance(expr, sp.Integral):
+        return _of_integral(expr, facts)
+    if (row := ROW_OF.get(type(expr))) is None:
+        return Sign.ANY
+    if row.bounds[0] == 0 or any(all(holds(c, facts) for c in option) for option in row.positive(*expr.args)):
+        return Sign.POSITIVE
+    if row.trend and (anchor := anchor_of(row)) and anchor[1] == 0:
+        return sign((expr.args[0] - anchor[0]) * row.trend)
+    return Sign.ANY
+
+
+def _of_integral(integral: sp.Integral, facts: Facts) -> Sign:
+    if len(integral.limits[-1]) < 3:
+        return Sign.ANY
+    if (stretches := integrals.in_one_case(integral, facts)) != integral:
+        return sign_of(stretches, facts)
+    integrand, length, within = integrals.inside(integral, facts)
+    if length is Sign.ZERO:
+        return length
+    sign = sign_of(integrand, within)
+    return sign * length if sign.direction else Sign.ANY
+
+
+def _by_integrals(expr: sp.Expr, facts: Facts) -> Sign:
+    """Of a sum of integrals, by the sign of the summed integrand; or else by working them out."""
+    found = integrals.outermost(expr)
+    sign = _by_parts(integrals.merged(expr, facts), facts) if len(found) > 1 else Sign.ANY
+    if found and not sign.direction and not (value := integrals.reduced(expr, facts)).has(sp.Integral):
+        return sign_of(value, facts)
+    return sign
+
+
+def _by_bounds(expr: sp.Expr, facts: Facts) -> Sign:
+    conditions = relevant_conditions(expr, facts)
+
+    def work(tower: Tower) -> tuple[Sign, list[tuple[sp.Expr, int, Sign]]]:
+        constant, factors = tower.convert(expr).factors()
+        bounds = Bounds(tower, conditions)
+        return Sign.of(constant), [(tower.restore(factor), power, bounds.sign(factor)) for factor, power in factors]
+
+    sign, factors = algebra.with_tower(work, facts, [expr])
+    for factor, power, known in factors:
+        if not (known**power).settled and factor != expr:
+            known = known.meet(_by_parts(factor, facts))
+        if not (known**power).settled:
+            known = known.meet(monotone.sign_by_monotonicity(factor, facts))
+        sign *= known**power
+        if sign is Sign.ANY:
+            break
+    return sign
+
+
+def relevant_conditions(expr: sp.Expr, facts: Facts) -> list[Relation]:
+    """The conditions that bear on an expression, directly or through each other."""
+    symbols, found = set(expr.free_symbols), []
+    while new := [c for c in facts.conditions if c not in found and (c.free_symbols & symbols or not c.free_symbols)]:
+        found += new
+        symbols = symbols.union(*(condition.free_symbols for condition in new))
+    return found
