@@ -55,11 +55,10 @@ class Scan:
     def candidates(self, far: bool) -> Iterator[Candidate]:
         """From left to right. `far` looks over a much wider range of sizes."""
         offsets = (_NEAR if far else _SPARSE) if self._equation.costly else _FAR if far else _NEAR
-        coarse = [self._sample(x) for x in self._grid(offsets)]
-        samples = coarse[:1]
-        for left, right in pairwise(coarse):
-            samples += self._between(left, right, 0 if self._equation.costly else _SPLITS, far)
-            samples.append(right)
+        if not (grid := self._grid(offsets)):
+            return
+        first, last = self._sample(grid[0]), self._sample(grid[-1])
+        samples = [first, *self._among(first, grid[1:-1], last, far), last]
         samples = [sample for sample in samples if sample.side is not None or not sample.value.is_finite()]
         for index, (left, right) in enumerate(pairwise(samples)):
             if left.side == 0:
@@ -112,6 +111,21 @@ class Scan:
         value = self._value(cell)
         return value.is_finite() and bool(sign(value) or sign(self._value(cell, 1)))
 
+    def _among(self, left: _Sample, places: list[arb], right: _Sample, far: bool) -> list[_Sample]:
+        """The samples between two others: at these places, but for stretches that plainly hold no root."""
+        if not places:
+            return self._between(left, right, 0 if self._equation.costly else _SPLITS, far)
+        alike = left.side and left.side == right.side and not self._equation.costly and not _is_steep(left, right)
+        if alike and sign(self._value(left.x.union(right.x))):
+            return []
+        half = len(places) // 2
+        middle = self._sample(places[half])
+        return [
+            *self._among(left, places[:half], middle, far),
+            middle,
+            *self._among(middle, places[half + 1 :], right, far),
+        ]
+
     def _between(self, left: _Sample, right: _Sample, splits: int, far: bool) -> list[_Sample]:
         if left.value.is_finite() != right.value.is_finite():
             ordinary = far or (not self._equation.costly and abs(left.x) < _STEEP)
@@ -119,8 +133,7 @@ class Scan:
         if not splits or left.side is None or right.side is None:
             return []
         if left.side and right.side:
-            ratio = abs(left.value / right.value)
-            if not far and (not 1 / _STEEP < ratio < _STEEP or not 1 / _STEEP < abs(left.x) < _STEEP):
+            if not far and (_is_steep(left, right) or not 1 / _STEEP < abs(left.x) < _STEEP):
                 return []
         else:
             splits += abs(right.x - left.x) > epsilon(0.25) and left.side != right.side  # Close in on a known root.
@@ -214,6 +227,11 @@ def _dip(samples: list[_Sample], index: int) -> _Sample | None:
         if abs(after.value) > abs(here.value):
             return after
     return None
+
+
+def _is_steep(left: _Sample, right: _Sample) -> bool:
+    """Whether the residual changes so much in size that a ball between the samples would say nothing."""
+    return not 1 / _STEEP < abs(left.value / right.value) < _STEEP
 
 
 def _middle(low: arb, high: arb) -> arb:

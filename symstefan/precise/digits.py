@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import mpmath
 from flint import arb, fmpq
-from mpmath.libmp import MPZ, from_man_exp
+from mpmath.libmp import MPZ
 
 from symstefan.precise.arithmetic import Number
 from symstefan.precise.precision import bits_for, working_precision
@@ -30,11 +30,10 @@ def precisions_for(digits: int, costly: bool = False) -> Iterator[int]:
 def mpf_of(number: Number) -> mpmath.mpf:
     """The midpoint of a ball exactly, or a rational number to the working precision."""
     mantissa, exponent = (arb(number) if type(number) is fmpq else number).mid().man_exp()
-    whole = MPZ(abs(int(mantissa)))  # Arb's mantissa is odd, as mpmath wants it.
-    return mpmath.mp.make_mpf((int(mantissa < 0), whole, int(exponent), whole.bit_length()) if whole else _ZERO)
-
-
-_ZERO = from_man_exp(0, 0)
+    whole = MPZ(int(mantissa))  # Arb's mantissa is odd or zero, as mpmath wants it.
+    result = object.__new__(mpmath.mpf)  # Its constructor would round to the caller's precision.
+    result._mpf_ = (1 if whole < 0 else 0, abs(whole), int(exponent), whole.bit_length())
+    return result
 
 
 def ball_of(number: mpmath.mpf) -> arb:

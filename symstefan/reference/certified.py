@@ -2,25 +2,32 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cache
+from itertools import groupby
+from operator import itemgetter
 
 import mpmath
 import sympy as sp
-from flint import fmpq
+from flint import arb, fmpq
 
 from symstefan.errors import InputError, NoAnswerError, SymstefanError
 from symstefan.precise.arithmetic import Number
-from symstefan.precise.balls import Evaluation, NoEnclosureError, Point, Program, compiled, enclose
+from symstefan.precise.balls import NoEnclosureError, Point, Program, compiled, enclose
 from symstefan.precise.digits import accuracy_for, mpf_of, precisions_for
 from symstefan.precise.precision import working_precision
 from symstefan.precise.roots import NoRootError, RootError, Roots, UncertifiedRootError
+from symstefan.precise.runs import Runs
 from symstefan.reference.columns import Column, Columns
 from symstefan.reference.inputs import check_assumptions, exact_text, values_text
 
 Cell = mpmath.mpf | None | SymstefanError
 """A value, None where there is none, or why it could not be had."""
+Place = Sequence[fmpq]
+"""A value for each of a certifier's coordinates."""
 
 _TRIES_BEFORE_ALGEBRA = 2
+_SHORTEST_RUN = 12
 
 
 class Certifier:
@@ -30,10 +37,14 @@ class Certifier:
         self.columns, self.coordinates, self.digits = columns, coordinates, digits
         self.certified = [column for column in columns.all if column.formula is not None]
         # A limit that is left standing may yet be found at a point.
-        formulas = [sp.nan if column.formula.has(sp.Limit) else column.formula for column in self.certified]
-        self.program = Program(formulas, coordinates)
-        self.timed = [bool(columns.arrival and column.formula.has(columns.problem.time)) for column in self.certified]
+        formulas = (column.formula for column in columns.all if column.formula is not None)
+        self.formulas = [sp.nan if formula.has(sp.Limit) else formula for formula in formulas]
+        self.program = Program(self.formulas, coordinates)
         self.accuracy, self.bits = accuracy_for(digits), next(precisions_for(digits))
+        self.runs = cache(self._runs)
+
+    def _runs(self, symbol: sp.Symbol) -> Runs:
+        return Runs(self.formulas, symbol, self.coordinates)
 
 
 class Case:
@@ -51,19 +62,63 @@ class Case:
         self._last: list[tuple[Number, Cell]] = [(None, None)] * len(certifier.certified)
         self._arrivals: dict[str, Roots | SymstefanError] = {}
 
-    def rows(self, places: Sequence[Sequence[fmpq]]) -> list[list[Cell]]:
-        """The certified columns at each place, which holds a value for each of the certifier's coordinates."""
+    def rows(self, places: Sequence[Place]) -> list[Sequence[Cell]]:
+        """The certified columns at each place."""
+        indices = range(len(self._certifier.certified))
         with working_precision(self._certifier.bits):
-            return [self._row(place) for place in places]
+            if len(places) < _SHORTEST_RUN or not indices or (axis := self._fastest(places)) is None:
+                return [self._cells(place, indices) for place in places]
+            others = [index for index in range(len(places[0])) if index != axis]
+            rows: list[Sequence[Cell]] = []
+            for _, group in groupby(places, itemgetter(*others) if others else len):
+                run = list(group)
+                rows += self._run(run, axis) if len(run) >= _SHORTEST_RUN else [self._cells(x, indices) for x in run]
+            return rows
 
-    def _row(self, place: Sequence[fmpq]) -> list[Cell]:
+    def _fastest(self, places: Sequence[Place]) -> int | None:
+        """The one coordinate that differs between the first two places, unless the moment moves with it."""
+        moving = [index for index, (a, b) in enumerate(zip(*places[:2], strict=True)) if a != b]
+        arrival = self._certifier.columns.arrival
+        if not moving or (arrival and self._certifier.coordinates[moving[-1]] in arrival.free_symbols):
+            return None
+        return moving[-1]
+
+    def _run(self, places: list[Place], axis: int) -> Iterable[Sequence[Cell]]:
+        """Places that differ in one coordinate alone. What the short cut leaves uncertain is done singly."""
+        certifier, symbol = self._certifier, self._certifier.coordinates[axis]
+        moment = self._moment(places[0])
+        if isinstance(moment, SymstefanError):
+            return [self._cells(place, range(len(certifier.certified))) for place in places]
+        runs, accuracy = certifier.runs(symbol), certifier.accuracy
+        constants = runs.at({**moment.at(certifier.bits), **dict(zip(certifier.coordinates, places[0], strict=True))})
+        along, columns = list(map(arb, map(itemgetter(axis), places))), []
+        for index, column in enumerate(certifier.certified):
+            if column.formula is not None and not column.formula.has(symbol):
+                columns.append(self._cells(places[0], [index]) * len(places))
+                continue
+            columns.append(
+                [
+                    None
+                    if ball is None
+                    else mpf_of(ball)
+                    if ball.rel_accuracy_bits() >= accuracy and ball.is_finite()
+                    else self._cells(place, [index])[0]
+                    for ball, place in zip(runs.along(index, constants, along), places, strict=True)
+                ]
+            )
+        return zip(*columns, strict=True)
+
+    def _cells(self, place: Place, indices: Iterable[int]) -> list[Cell]:
         certifier, evaluation, last = self._certifier, self._evaluation, self._last
         for symbol, value in zip(certifier.coordinates, place, strict=True):
             evaluation.set(symbol, value)
-        moment = self._moment(place, evaluation) if certifier.columns.arrival else self.roots
+        moment = self._moment(place)
+        if certifier.columns.arrival and not isinstance(moment, SymstefanError):
+            evaluation.set(self._problem.time, moment.at(certifier.bits)[self._problem.time])
         cells: list[Cell] = []
-        for index, column in enumerate(certifier.certified):
-            if isinstance(moment, SymstefanError) and (certifier.timed[index] or column.stated.has(self._problem.time)):
+        for index in indices:
+            column = certifier.certified[index]
+            if isinstance(moment, SymstefanError) and column.stated.has(self._problem.time):
                 cells.append(moment)
             elif (number := evaluation.value(index)) is last[index][0] or number is None:
                 cells.append(None if number is None else last[index][1])
@@ -75,10 +130,10 @@ class Case:
                 cells.append(self._with_care(column, roots.given(dict(zip(certifier.coordinates, place, strict=True)))))
         return cells
 
-    def _moment(self, place: Sequence[fmpq], evaluation: Evaluation) -> Roots | SymstefanError:
+    def _moment(self, place: Place) -> Roots | SymstefanError:
         """The roots, and with them the time at which the given front first gets there."""
-        arrival = self._certifier.columns.arrival
-        assert arrival is not None
+        if (arrival := self._certifier.columns.arrival) is None:
+            return self.roots
         used = arrival.free_symbols
         where = {symbol: x for symbol, x in zip(self._certifier.coordinates, place, strict=True) if symbol in used}
         if (key := str(where.values())) not in self._arrivals:
@@ -92,9 +147,7 @@ class Case:
                 self._arrivals[key] = InputError(f"{goal} is never reached. Give a position on its path, or a time.")
             except UncertifiedRootError:
                 self._arrivals[key] = NoAnswerError(f"{goal} may be only touched, not crossed. Give a time instead.")
-        if not isinstance(moment := self._arrivals[key], SymstefanError):
-            evaluation.set(arrival.symbol, moment.at(self._certifier.bits)[arrival.symbol])
-        return moment
+        return self._arrivals[key]
 
     def _with_care(self, column: Column, roots: Roots) -> Cell:
         certifier, formula = self._certifier, column.formula
@@ -105,12 +158,12 @@ class Case:
         precisions = list(precisions_for(certifier.digits, costly))
         for cell in self._attempts(formula, roots, precisions[1 : 1 + _TRIES_BEFORE_ALGEBRA - costly]):
             return cell
-        from symstefan.reference.exact import Place  # It needs the prover, which is slow to import.
+        from symstefan.reference.exact import ExactPoint  # It needs the prover, which is slow to import.
 
         arrival = certifier.columns.arrival
-        simplest = Place(self._problem, roots, arrival if arrival and arrival.symbol in roots.at(1) else None).simplest(
-            formula
-        )
+        simplest = ExactPoint(
+            self._problem, roots, arrival if arrival and arrival.symbol in roots.at(1) else None
+        ).simplest(formula)
         if simplest is None:
             return None
         if simplest in (sp.oo, -sp.oo):

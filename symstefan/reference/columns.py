@@ -66,7 +66,7 @@ class Columns:
         time = self.problem.time
         return None if path.has(Unknown) else Root(time, Relation(path, "=", self.front), (Relation.of(time, ">=", 0),))
 
-    @property
+    @cached_property
     def symbols(self) -> set[sp.Symbol]:
         """All that the results may depend on."""
         roots = [root for system in self.systems for root in system] + [self.arrival] * (self.arrival is not None)
@@ -140,10 +140,9 @@ class Columns:
     def _without_limits(self, expr: sp.Expr) -> sp.Expr:
         if not expr.has(sp.Limit) or expr.has(Unknown):
             return expr
-        from symstefan.proof.facts import Facts  # The prover is slow to import.
-        from symstefan.proof.limits import resolve_limits
+        from symstefan.reference.exact import without_limits  # It needs the prover, which is slow to import.
 
-        return resolve_limits(expr, Facts.of(self.problem))
+        return without_limits(self.problem, expr)
 
     def _error(self, message: str) -> InputError:
         return InputError(f"{self.problem.document.origin}: {message}")

@@ -18,7 +18,9 @@ from symstefan.precise.roots import Roots
 from symstefan.proof.algebra import is_zero
 from symstefan.proof.facts import Facts, GiveUp
 from symstefan.proof.limits import resolve_limits
+from symstefan.proof.prover import attempt
 
+TIME_LIMIT = 10.0
 _BITS = 256
 _MORE_BITS = (2048, 32768)
 _NUDGE = fmpq(1, 2**80)
@@ -28,7 +30,7 @@ class _NoValue(Exception):
     """No case applies, or the formula is not real."""
 
 
-class Place:
+class ExactPoint:
     """One point: the parameters, coordinates and roots in `roots`. `arrival` fixes the time if a front is given."""
 
     def __init__(self, problem: Problem, roots: Roots, arrival: Root | None = None) -> None:
@@ -38,24 +40,25 @@ class Place:
 
     def simplest(self, formula: sp.Expr) -> sp.Expr | None:
         """A formula with this one's value here that balls may do better with, or None if there is no value."""
+        forms = [formula]
+
+        def simplify() -> None:
+            forms.append(self._without_cases(formula))
+            if not self._is_finite(forms[-1]):
+                forms.append(self._as_limit(forms[-1], formula))
+            if self._is_zero(forms[-1]):
+                forms.append(sp.S.Zero)
+
         try:
-            flat = self._without_cases(formula)
-            if not self._is_finite(flat):
-                flat = self._as_limit(flat, formula)
-            return sp.S.Zero if self._is_zero(flat) else flat
+            attempt(TIME_LIMIT, simplify)
         except _NoValue:
             return None
-        except GiveUp:
-            return formula
+        return forms[-1]
 
     def decide(self, relation: Relation) -> bool | None:
         if (truth := self._evaluated(relation, _BITS)) is not None:
             return truth
-        try:
-            difference = self.simplest(relation.difference)
-        except NoEnclosureError:
-            return None
-        if difference is None:
+        if (difference := self.simplest(relation.difference)) is None:
             return False
         if difference.is_infinite:
             return relation.holds_for_sign(1 if difference is sp.oo else -1)
@@ -94,7 +97,13 @@ class Place:
         raise _NoValue
 
     def _truth(self, test: sp.Basic) -> bool:
-        if (truth := self._evaluated(test, _BITS)) is not None:
+        time = self._problem.time
+        if self._rational.get(time) == 0 and isinstance(test, sp.Rel) and test.has(time):
+            # Time 0 is a limit, so a place where a front starts belongs to the side that it is on just afterwards.
+            tied = self._evaluated(sp.Eq(test.lhs, test.rhs, evaluate=False), _BITS)
+            if tied and (truth := self._evaluated(test, _MORE_BITS[0], {time: _NUDGE**12})) is not None:
+                return bool(truth)
+        if not isinstance(test, sp.And | sp.Or) and (truth := self._evaluated(test, _BITS)) is not None:
             return bool(truth)
         if isinstance(test, sp.And | sp.Or):
             return (all if isinstance(test, sp.And) else any)(map(self._truth, test.args))
@@ -177,6 +186,13 @@ class Place:
         if result.has(sp.Limit):
             raise GiveUp("a limit is not found")
         return result
+
+
+def without_limits(problem: Problem, expr: sp.Expr) -> sp.Expr:
+    """The expression with those limits put in that are found for all parameters."""
+    forms = [expr]
+    attempt(TIME_LIMIT, lambda: forms.append(resolve_limits(expr, _facts_of(problem))))
+    return forms[-1]
 
 
 def _is_singular(expr: sp.Expr, symbol: sp.Symbol, value: sp.Expr) -> bool:

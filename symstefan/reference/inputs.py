@@ -115,12 +115,12 @@ class Inputs:
         """Some of the rows: in each, a value for every axis."""
         columns, stride = [], 1
         for axis in reversed(self.axes.values()):
-            column, size, last, value = [], len(axis), -1, None
-            for row in range(start, stop):
-                if (index := row // stride % size) != last:
-                    last, value = index, axis[index]
-                column.append(value)
-            columns.append(column)
+            size, first, last = len(axis), start // stride, (stop - 1) // stride
+            if size == 1:
+                columns.append([axis[0]] * (stop - start))
+                continue
+            values = [axis[index % size] for index in range(first, last + 1)]
+            columns.append(values if stride == 1 else [values[row // stride - first] for row in range(start, stop)])
             stride *= 1 if self.paired else size
         return list(zip(*reversed(columns), strict=True)) if columns else [()]
 
@@ -300,9 +300,9 @@ def _symbols_of(relation: Relation) -> frozenset[sp.Symbol]:
 
 
 def _holds_exactly(problem: Problem, relation: Relation, point: Point) -> bool:
-    from symstefan.reference.exact import Place  # It needs the prover, which is slow to import.
+    from symstefan.reference.exact import ExactPoint  # It needs the prover, which is slow to import.
 
-    if (truth := Place(problem, Roots((), point)).decide(relation)) is None:
+    if (truth := ExactPoint(problem, Roots((), point)).decide(relation)) is None:
         place = problem.document.place("assume")
         raise NoAnswerError(
             f"{place}: whether {notation(relation)} holds cannot be decided. Move a parameter a little."

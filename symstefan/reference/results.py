@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -23,11 +24,8 @@ if TYPE_CHECKING:
 _SHOWN_ROWS = 20
 
 
-class Row(NamedTuple):
-    """A value for each input, and for each column an mpmath number, an `Estimate`, None, or an error."""
-
-    point: tuple[fmpq, ...]
-    cells: list[Any]
+Row = tuple[tuple[fmpq, ...], Sequence[Any]]
+"""A value for each input; and for each column an mpmath number, an `Estimate`, None, or an error."""
 
 
 class RowText(NamedTuple):
@@ -70,7 +68,8 @@ class Heading:
 
     def failure(self, row: Row) -> SymstefanError | None:
         """The first reason why a row is not all that was asked for."""
-        for column, cell in zip(self.columns, row.cells, strict=True):
+        _, cells = row
+        for column, cell in zip(self.columns, cells, strict=True):
             if isinstance(cell, SymstefanError):
                 return cell
             if self.insists and isinstance(cell, Estimate):
@@ -83,9 +82,10 @@ class Heading:
         return None
 
     def text(self, row: Row) -> RowText:
-        values: dict[str, str | None] = {name: self._input_text(name, row.point[i]) for name, i in self.keys.items()}
+        point, cells = row
+        values: dict[str, str | None] = {name: self._input_text(name, point[i]) for name, i in self.keys.items()}
         errors = {}
-        for column, cell in zip(self.columns, row.cells, strict=True):
+        for column, cell in zip(self.columns, cells, strict=True):
             if isinstance(cell, Estimate):
                 values[column.name], errors[column.name], _ = supported_text(cell.value, cell.error, self.digits)
             else:
@@ -146,7 +146,7 @@ class Values:
         """An input or a result in every row."""
         if name in self._heading.keys:
             with working_precision(accuracy_for(max(self._heading.digits, 17))):
-                return [mpf_of(row.point[self._heading.keys[name]]) for row in self._rows]
+                return [mpf_of(point[self._heading.keys[name]]) for point, _ in self._rows]
         return [
             cell.value if isinstance(cell, Estimate) else mpmath.nan if isinstance(cell, SymstefanError) else cell
             for cell in self._cells(name)
@@ -173,7 +173,7 @@ class Values:
         if name not in names:
             raise InputError(f"'{name}' is not among these values. {suggest(str(name), self._heading.names)}")
         index = names.index(name)
-        return [row.cells[index] for row in self._rows]
+        return [cells[index] for _, cells in self._rows]
 
     def _shown(self) -> list[list[str]]:
         def line(row: Row) -> list[str]:

@@ -21,7 +21,7 @@ from symstefan.model.problem import Problem
 from symstefan.model.reader import read_problem
 from symstefan.precise.arithmetic import number_of, rational_of
 from symstefan.precise.precision import working_precision
-from symstefan.reference.certified import Case, Certifier
+from symstefan.reference.certified import Case, Certifier, Place
 from symstefan.reference.columns import Columns
 from symstefan.solvers.interface import Progress
 
@@ -34,7 +34,7 @@ _KEPT_CASES = 256
 _BATCHES_AHEAD = 64
 
 Points = Sequence[tuple[fmpq, ...]]
-Cells = list[Any]
+Cells = Sequence[Any]
 """For each column an mpmath number, an `Estimate`, None, or the error that took its place."""
 
 
@@ -57,16 +57,17 @@ class Worker:
 
     def __init__(self, problem: Problem, task: Task) -> None:
         self._problem, self._task = problem, task
-        self.columns = Columns(problem, task.given, task.only)
+        self._certifier = _certifier(problem, task.given, task.only, task.digits or DEFAULT_DIGITS)
+        self.columns = self._certifier.columns
         self._parameters = [index for index, name in enumerate(task.given) if name in problem.parameters]
         self._coordinates = [index for index in range(len(task.given)) if index not in self._parameters]
-        self._symbols = [sp.Symbol(task.given[index]) for index in self._coordinates]
-        self._certifier = Certifier(self.columns, self._symbols, task.digits or DEFAULT_DIGITS)
         self._estimated = [column for column in self.columns.all if column.formula is None]
         self._defaults = {p.symbol: number_of(p.default) for p in problem.parameters.values() if p.default is not None}
         self.case = lru_cache(maxsize=_KEPT_CASES)(self._case)
 
     def rows(self, points: Points, progress: Progress = lambda _: None) -> list[Cells]:
+        if not self._parameters:
+            return self._case_rows((), points, progress)
         groups: dict[tuple[tuple[int, int], ...], list[int]] = {}
         before = None
         for row, point in enumerate(points):
@@ -94,7 +95,7 @@ class Worker:
         except SymstefanError as error:
             return error.with_traceback(None)
 
-    def _case_rows(self, key: tuple[tuple[int, int], ...], places: list[list[fmpq]], progress: Progress) -> list[Cells]:
+    def _case_rows(self, key: tuple[tuple[int, int], ...], places: Sequence[Place], progress: Progress) -> list[Cells]:
         if isinstance(case := self.case(key), SymstefanError):
             return [[case] * len(self.columns.all)] * len(places)
         rows = case.rows(places)
@@ -111,7 +112,7 @@ class Worker:
             )
         return merged
 
-    def _estimates(self, case: Case, places: list[list[fmpq]], progress: Progress) -> list[Any]:
+    def _estimates(self, case: Case, places: Sequence[Place], progress: Progress) -> list[Any]:
         from symstefan.reference.estimated import Request, estimate  # It needs NumPy and SciPy.
 
         problem, task, bits = self._problem, self._task, 2 * self._certifier.bits
@@ -123,13 +124,19 @@ class Worker:
         clock = self.columns.front or problem.time
         requests = []
         for place in places:
-            where = dict(zip(self._symbols, map(rational_of, place), strict=True))
+            where = dict(zip(self._certifier.coordinates, map(rational_of, place), strict=True))
             # With no moment given, only results such as R(1) are asked for, and any moment will do.
             requests.append(Request(str(clock), where.pop(clock, sp.S.Zero), where, wanted))
         try:
             return list(estimate(problem, numbers, requests, task.digits, progress, method=task.method, mesh=task.mesh))
         except SymstefanError as error:
             return [error.with_traceback(None)] * len(places)
+
+
+@lru_cache(maxsize=32)
+def _certifier(problem: Problem, given: tuple[str, ...], only: tuple[str, ...] | None, digits: int) -> Certifier:
+    coordinates = [sp.Symbol(name) for name in given if name not in problem.parameters]
+    return Certifier(Columns(problem, given, only), coordinates, digits)
 
 
 @lru_cache(maxsize=4)

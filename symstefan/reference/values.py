@@ -13,6 +13,7 @@ from symstefan import limits
 from symstefan.catalog import Target, load
 from symstefan.errors import InputError, SymstefanError
 from symstefan.precise.precision import working_precision
+from symstefan.proof.gate import require_unrefuted
 from symstefan.reference.inputs import Inputs, check_assumptions, read_inputs
 from symstefan.reference.results import Heading, Row, Values
 from symstefan.reference.sweeps import DEFAULT_DIGITS, Points, Task, Worker, check_jobs, process_pool, rows_on
@@ -64,11 +65,6 @@ class Sweep:
         method: str | None = None,
         mesh: int | None = None,
     ) -> None:
-        try:
-            from symstefan.proof.gate import require_unrefuted
-        except ModuleNotFoundError:  # TEMPORARY
-            require_unrefuted = id
-
         problem, self._inputs = inputs.problem, inputs
         if digits is not None and not (isinstance(digits, numbers.Integral) and 1 <= digits <= limits.DIGITS):
             raise InputError(
@@ -123,7 +119,7 @@ class Sweep:
                     batches, lambda share: progress((done + share * min(size, count - done)) / count)
                 )
             for points, cells in results:
-                yield from map(Row, points, cells)
+                yield from zip(points, cells, strict=True)
                 progress((done := done + len(points)) / count)
 
     def _rows_here(self, batches: Iterator[Points], progress: Progress) -> Iterator[tuple[Points, list[Any]]]:
