@@ -4,7 +4,7 @@ import os
 from collections import Counter
 from collections.abc import Iterator
 from html import escape
-from importlib.metadata import version
+from importlib.metadata import distributions
 from importlib.resources import files
 
 from symstefan.files import write_text
@@ -79,7 +79,8 @@ class _Page:
         yield from self.errata()
         for number, target in enumerate(self.targets, 1):
             yield from self.target(number, target)
-        yield f"<footer>Written by symstefan {version('symstefan')}.</footer>\n</body>\n</html>"
+        release = next((f" {found.version}" for found in distributions(name="symstefan")), "")
+        yield f"<footer>Written by symstefan{release}.</footer>\n</body>\n</html>"
 
     def summary(self) -> Iterator[str]:
         verification = self.verification

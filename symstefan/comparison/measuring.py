@@ -1,0 +1,82 @@
+"""One run against the reference."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from symstefan.comparison.norms import norms, weights
+from symstefan.comparison.reference import Reference, ReferenceValues
+from symstefan.comparison.results import Errors, FileErrors
+from symstefan.comparison.runs import Run, Series
+from symstefan.comparison.table import Skipped, Table
+from symstefan.errors import InputError
+
+# An error within this factor of a floor says more about the floor than about the solver.
+_NEAR = 3
+_ICE_POINT = 273.15
+
+
+def measure(table: Table, run: Run, reference: Reference) -> FileErrors:
+    result = FileErrors(table.origin, 0, 0, {}, {}, dict(table.skipped), run.sources, run.unused, run.notes)
+    compared = []
+    for name, series in run.series.items():
+        kept = np.ones(series.numbers.size, dtype=bool)
+        for reason, rows in series.excluded.items():
+            _leave_out(result, series, kept, rows, reason)
+        for coordinate, places in series.points.items():
+            _leave_out(result, series, kept, ~np.isfinite(places), f"{coordinate} is not a finite number", name)
+        truth = reference.at(name, series.points, kept)
+        _leave_out(result, series, kept, np.isnan(truth.numbers), f"the reference has no {name} there{truth.remark}")
+        _leave_out(result, series, kept, ~np.isfinite(series.numbers), f"{name} is not a finite number", name)
+        if kept.any():
+            result.errors[name] = errors = _errors(series, truth, kept, str(reference.problem.time))
+            result.warnings += _warnings(name, errors, run, truth.numbers[kept], float(truth.errors[kept].max()))
+        elif name in result.not_finite:
+            result.errors[name] = Errors(math.nan, math.nan, math.nan, {}, {}, np.empty(0))
+        compared.append(kept)
+    if not result.errors:
+        why = "; ".join(f"in {rows.count:,}, {reason}" for reason, rows in result.reasons.items()) or "it has none"
+        raise InputError(
+            f"{table.origin}: no row can be compared: {why}. Check the settings, the columns and the units."
+        )
+    size = max(map(len, compared))
+    result.rows = int(np.logical_or.reduce([kept for kept in compared if len(kept) == size]).sum())
+    result.skipped = size - result.rows + sum(rows.count for rows in table.skipped.values())
+    return result
+
+
+def _leave_out(
+    result: FileErrors, series: Series, kept: np.ndarray, rows: np.ndarray, reason: str, spoiled: str | None = None
+) -> None:
+    """`spoiled` names the result if these rows are the solver's fault."""
+    if count := int((rows := rows & kept).sum()):
+        result.reasons[reason] = Skipped(count, None if series.lines is None else int(series.lines[rows].min()))
+        kept &= ~rows
+        if spoiled:
+            result.not_finite[spoiled] = result.not_finite.get(spoiled, 0) + count
+
+
+def _errors(series: Series, truth: ReferenceValues, kept: np.ndarray, time: str) -> Errors:
+    points = {coordinate: places[kept] for coordinate, places in series.points.items()}
+    difference = series.numbers[kept] - truth.numbers[kept]
+    space = [places for coordinate, places in points.items() if coordinate != time]
+    worst = np.abs(difference).argmax()
+    at = {coordinate: float(places[worst]) for coordinate, places in points.items()}
+    return Errors(*norms(difference, weights(space, points.get(time), difference.size)), at, points, difference)
+
+
+def _warnings(name: str, errors: Errors, run: Run, truth: np.ndarray, accuracy: float) -> Iterator[str]:
+    span = float(np.ptp(truth))
+    printed = run.rounding[name] + sum(
+        run.rounding.get(coordinate, 0) * span / extent
+        for coordinate, places in errors.points.items()
+        if (extent := float(np.ptp(places)))
+    )
+    if errors.linf <= _NEAR * accuracy:
+        yield f"the error of {name} is near the reference's own accuracy, {accuracy:.1e}, so it may not be the solver's"
+    elif errors.linf <= _NEAR * printed:
+        yield f"the error of {name} is near the rounding of the printed digits, {printed:.1e}. Write more digits"
+    if np.all(np.abs(np.abs(errors.difference) - _ICE_POINT) < 5):
+        unit = "K" if errors.difference[0] > 0 else "degC"
+        yield f"{name} is off by about {_ICE_POINT} throughout. If it is in {unit}, add --unit {name}={unit}"

@@ -1,0 +1,115 @@
+"""A problem's results at many points, in double precision: from its kernel if it has one, else from `values`."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symstefan.comparison.names import results_of
+from symstefan.errors import InputError, NoAnswerError
+from symstefan.model.problem import Problem
+from symstefan.model.unknowns import Unknown
+from symstefan.reference.inputs import read_inputs
+from symstefan.reference.values import Sweep
+
+MOST_SOLVED_POINTS = 200_000
+"""For a result with no kernel."""
+_KERNEL_ACCURACY = 1e-14
+_KERNEL_BLOCK = 1 << 18
+
+
+@dataclass(frozen=True)
+class ReferenceValues:
+    """`numbers` is NaN where there is no value, and `remark` may say why. `errors` bounds their own error."""
+
+    numbers: np.ndarray
+    errors: np.ndarray
+    remark: str = ""
+
+
+class Reference:
+    def __init__(self, problem: Problem, parameters: dict[sp.Symbol, sp.Rational]) -> None:
+        self.problem, self.parameters = problem, parameters
+        self._inputs = {symbol.name: value for symbol, value in parameters.items()}
+
+    def at(self, name: str, points: Mapping[str, np.ndarray], wanted: np.ndarray) -> ReferenceValues:
+        """One result at those of some points that are wanted. The arrays are flat."""
+        numbers, errors, remark = np.full(wanted.size, np.nan), np.zeros(wanted.size), ""
+        if wanted.any():
+            found = self._evaluate([name], {key: places[wanted] for key, places in points.items()})[name]
+            numbers[wanted], errors[wanted], remark = found.numbers, found.errors, found.remark
+        return ReferenceValues(numbers, errors, remark)
+
+    def numbers(self, names: Sequence[str], points: Mapping[str, Any]) -> dict[str, np.ndarray]:
+        """Several results at points that broadcast."""
+        arrays = np.broadcast_arrays(*points.values())
+        wanted = np.isfinite(arrays).all(axis=0)
+        found = self._evaluate(names, {key: array[wanted] for key, array in zip(points, arrays, strict=True)})
+        numbers = {name: np.full(wanted.shape, np.nan) for name in found}
+        for name, values in found.items():
+            numbers[name][wanted] = values.numbers
+        return numbers
+
+    def times_at(self, front: str, places: np.ndarray, others: Mapping[str, np.ndarray] | None = None) -> np.ndarray:
+        """When a front gets to these places. One that varies in space takes its coordinates from `others`."""
+        time = str(self.problem.time)
+        where = {name: others[name][0] for name in results_of(self.problem)[front] if others and name in others}
+        values = Sweep(read_inputs(self.problem, self._inputs, where, {front: places}), only=[time]).collect()
+        for failure in values.failures.values():
+            raise failure
+        return values.array(time).reshape(-1)
+
+    def _evaluate(self, names: Sequence[str], points: dict[str, np.ndarray]) -> dict[str, ReferenceValues]:
+        found = {}
+        for name in names:
+            if function := self._kernel_of(name):
+                numbers = _in_blocks(function, [points[key] for key in results_of(self.problem)[name]])
+                found[name] = ReferenceValues(numbers, _KERNEL_ACCURACY * np.abs(numbers))
+        rest = [name for name in dict.fromkeys(names) if name not in found]
+        return found | (self._solved(rest, points) if rest else {})
+
+    @cached_property
+    def _kernel(self) -> Any:
+        from symstefan.kernels.export import kernel
+
+        Sweep(read_inputs(self.problem, self._inputs, dict.fromkeys(map(str, self.problem.coordinates), 1)))
+        try:
+            return kernel(self.problem).solve(**{name: float(value) for name, value in self._inputs.items()})
+        except (NoAnswerError, ValueError):
+            return None
+
+    def _kernel_of(self, name: str) -> Callable[..., np.ndarray] | None:
+        problem = self.problem
+        if problem.substitute(problem.scope.meaning(name).value.expr).has(Unknown):
+            return None
+        return getattr(self._kernel, name, None)
+
+    def _solved(self, names: list[str], points: dict[str, np.ndarray]) -> dict[str, ReferenceValues]:
+        rows, back = np.unique(np.column_stack(list(points.values()) or [[0]]), axis=0, return_inverse=True)
+        if len(rows) > MOST_SOLVED_POINTS:
+            raise InputError(
+                f"{self.problem.name} has no kernel for {names[0]}, and {len(rows):,} points are past the limit of "
+                f"{MOST_SOLVED_POINTS:,} for that. Write fewer, or choose one time, as in {self.problem.time}=1."
+            )
+        inputs = read_inputs(self.problem, self._inputs, dict(zip(points, rows.T, strict=False)), paired=True)
+        values = Sweep(inputs, only=names).collect()
+        failures = list(values.failures.values())
+        found = {}
+        for name in names:
+            numbers = values.array(name).reshape(-1)
+            if failures and np.isnan(numbers).all():
+                raise failures[0]
+            estimates = np.array([float(error or 0) for error in values.errors(name)])
+            errors = np.maximum(estimates, np.spacing(np.abs(numbers)))
+            found[name] = ReferenceValues(numbers[back], errors[back], f" ({failures[0]})" if failures else "")
+        return found
+
+
+def _in_blocks(function: Callable[..., np.ndarray], arguments: list[np.ndarray]) -> np.ndarray:
+    """A block at a time, so that the kernel's intermediate arrays stay small."""
+    starts = range(0, len(arguments[0]) if arguments else 1, _KERNEL_BLOCK)
+    blocks = (function(*(argument[start : start + _KERNEL_BLOCK] for argument in arguments)) for start in starts)
+    return np.concatenate([np.atleast_1d(block) for block in blocks])

@@ -1,0 +1,44 @@
+"""`plot`: a problem's solution, or a comparison, as a picture."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from symstefan.catalog import Target, load
+from symstefan.comparison.results import Comparison
+from symstefan.errors import InputError
+from symstefan.report.error_plots import draw_comparison
+from symstefan.report.pictures import picture_format, save
+from symstefan.report.solution_plots import draw_solution
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def plot(
+    target: Target | Comparison,
+    inputs: Mapping[str, Any] | None = None,
+    /,
+    *,
+    output: str | os.PathLike[str] | None = None,
+    only: str | Sequence[str] | None = None,
+    **more_inputs: Any,
+) -> Figure:
+    """Draw profiles and fronts, or a comparison's errors. `output` is a .png, .svg or .pdf file to save it in.
+
+    Inputs are those of `values`. Times, or a front's places, choose the profiles; a coordinate's list gives its range.
+    """
+    inputs = {**(inputs or {}), **more_inputs}
+    if output is not None:
+        picture_format(output)
+    if not isinstance(target, Comparison):
+        figure = draw_solution(load(target), inputs, only)
+    elif inputs or only:
+        raise InputError("a comparison is drawn as it is. Give inputs and `only` to compare, not to plot.")
+    else:
+        figure = draw_comparison(target)
+    if output is not None:
+        save(figure, output)
+    return figure

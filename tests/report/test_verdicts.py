@@ -1,0 +1,32 @@
+from symstefan.proof.results import Claim, Verification
+from symstefan.report.verdicts import print_verdicts
+
+
+def test_one_line_a_claim_with_its_details_beneath(verification, capsys):
+    print_verdicts(Verification(verification.claims[:5], verification.titles))
+    assert capsys.readouterr().out.splitlines() == [
+        "paper: A paper on melting",
+        "  proved     heat       (1.1) (1.2)",
+        "               assumes alpha > 0",
+        "  refuted    printed    (2.8a) erratum",
+        "               residual 0.486 at x = 1/3, t = 2",
+        "  proved     corrected  (2.8a)",
+        "  checked    series",
+        "               held at 12 points to 50 digits",
+        "  undecided  hard",
+        "               out of time",
+        "",
+        "2 proved, 1 errata refuted, 1 checked, 1 undecided",
+    ]
+
+
+def test_an_erratum_that_holds_is_pointed_out(capsys):
+    print_verdicts(Verification((Claim("paper", "printed", "a = a", "proved", "alike", erratum=True),)))
+    assert "marked as an erratum, but it holds" in capsys.readouterr().out
+
+
+def test_no_control_character_reaches_the_terminal(verification, capsys):
+    print_verdicts(verification)
+    printed = capsys.readouterr().out
+    assert printed.replace("\n", "").isprintable()
+    assert r"\x1b[2J [bold]" in printed
