@@ -1,0 +1,1 @@
+"""Fronts that obey ordinary differential equations in time."""
