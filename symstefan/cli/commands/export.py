@@ -1,0 +1,31 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from symstefan.cli.arguments import SettingsArgument, TargetArgument, read_settings
+
+
+def command(
+    target: TargetArgument,
+    to: Annotated[str, typer.Option(metavar="LANGUAGE", help="numpy, c, fortran, rust, matlab or jax.")],
+    settings: SettingsArgument = None,
+    name: Annotated[
+        str | None, typer.Option("--name", metavar="NAME", help="The kernel's name.  [default: the target's]")
+    ] = None,
+    freeze: Annotated[
+        bool, typer.Option("--freeze", help="Fix the parameters: faster, and for numerical solutions too.")
+    ] = False,
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to write into.")] = Path(
+        "."
+    ),
+) -> None:
+    """Write a stand-alone kernel that evaluates the solution, and print its path.
+
+    The parameters that are set become the kernel's defaults.
+    """
+    given = read_settings(settings)
+
+    from symstefan.kernels.export import export
+
+    print(export(target, given, to=to, output=output, name=name, freeze=freeze))

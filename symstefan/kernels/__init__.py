@@ -1,0 +1,1 @@
+"""Kernels: stable rewriting, one language-neutral description, and one thin printer per language."""

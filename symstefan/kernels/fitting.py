@@ -1,0 +1,72 @@
+"""Polynomials that match a function to full double precision, computed from ball arithmetic when first needed."""
+
+from collections.abc import Callable
+from functools import cache
+
+from flint import arb, arb_poly, fmpq
+
+from symstefan.precise.precision import working_precision
+
+Function = Callable[[arb], arb]
+_NODES = 48
+_TOLERANCE = 2.0**-55
+
+
+def fit(function: Function, lower: float, upper: float, centre: float = 0.0) -> tuple[float, ...] | None:
+    """Coefficients in x - centre, lowest first, with a relative error below one rounding from lower to upper.
+
+    None if the function has a zero or a singularity there, or if no polynomial of moderate degree will do.
+    """
+    with working_precision(320):
+        middle, radius = (arb(lower) + upper) / 2, (arb(upper) - lower) / 2
+        cosines = [arb.cos_pi_fmpq(fmpq(k, 2 * _NODES)) for k in range(4 * _NODES)]
+        samples = [function(middle + radius * cosines[2 * k + 1]) for k in range(_NODES)]
+        if not (all(sample > 0 for sample in samples) or all(sample < 0 for sample in samples)):
+            return None
+        series = [
+            sum(sample * cosines[n * (2 * k + 1) % (4 * _NODES)] for k, sample in enumerate(samples)) * 2 / _NODES
+            for n in range(_NODES)
+        ]
+        allowed, dropped = _TOLERANCE * min(abs(float(sample)) for sample in samples), 0.0
+        while (dropped := dropped + float(abs(series[-1]).upper())) < allowed:
+            series.pop()
+        if len(series) > _NODES - 6:
+            return None
+        variable = arb_poly([(centre - middle) / radius, 1 / radius])
+        previous, current, polynomial = arb_poly([1]), variable, arb_poly([series[0] / 2])
+        for coefficient in series[1:]:
+            polynomial += current * coefficient
+            previous, current = current, 2 * variable * current - previous
+        return tuple(float(coefficient) for coefficient in polynomial.coeffs())
+
+
+def _erf_over_x(square: arb) -> arb:
+    return square.sqrt().erf() / square.sqrt()
+
+
+def _erfcx(y: arb) -> arb:
+    x = 8 / (1 - y) - 4
+    return (x * x).exp() * x.erfc() * (x + 0.5)
+
+
+def _ierfcx(y: arb) -> arb:
+    x = 8 / (1 - y) - 4
+    return (1 / arb.pi().sqrt() - x * (x * x).exp() * x.erfc()) * (x * (x + 1) + 0.5)
+
+
+_TABLES: dict[str, tuple[Function, float, float]] = {
+    "erf_to_half": (_erf_over_x, 0, 0.25),
+    "erf_to_1": (_erf_over_x, 0, 1),
+    "erfcx": (_erfcx, -1, 1),
+    "ierfcx": (_ierfcx, -1, 1),
+    "exp": (lambda x: x.exp(), -0.35, 0.35),
+    "atanh": (lambda square: square.sqrt().atanh() / square.sqrt(), 0, 0.03),
+}
+
+
+@cache
+def table(name: str) -> tuple[float, ...]:
+    """The coefficients that the library's routines ask for by name."""
+    coefficients = fit(*_TABLES[name])
+    assert coefficients is not None
+    return coefficients

@@ -1,0 +1,1 @@
+"""One printer a language, each with a function `write`."""

@@ -1,0 +1,179 @@
+"""Kernels for C99 and C++: one header."""
+
+import re
+
+from symstefan.kernels.code import Routine
+from symstefan.kernels.languages.scalar import STATUS, Scalar, spelled_out, unread, variables
+from symstefan.kernels.languages.text import Names, commented, folded, indented, opening, prose, used_helpers
+from symstefan.kernels.linking import EVERYWHERE
+from symstefan.kernels.program import Program, Result
+
+SUFFIX = ".h"
+NATIVE = EVERYWHERE | {"expm1", "log1p", "erf", "erfc", "gamma"}
+RESERVED = """
+alignas alignof and and_eq asm auto bitand bitor bool break case catch char class co_await co_return co_yield compl
+complex concept const const_cast consteval constexpr constinit continue decltype default delete do double
+dynamic_cast else enum errno explicit export extern false float for friend goto if imaginary inline int linux long
+math_errhandling mutable namespace new noexcept not not_eq nullptr operator or or_eq private protected public
+register reinterpret_cast requires restrict return short signed sizeof static static_assert static_cast stderr stdin
+stdout struct switch template this thread_local throw true try typedef typeid typename typeof union unix unsigned
+using virtual void volatile wchar_t while xor xor_eq EOF HUGE_VAL INFINITY NAN NULL M_E M_PI
+""".split()
+_LIBM = {name: name for name in NATIVE} | {"abs": "fabs", "gamma": "tgamma", "finite": "isfinite"}
+_OWN = {
+    "max": "max",
+    "min": "min",
+    "pair": "join",
+    "power_of_two": "power_of_two",
+    "binary_exponent": "binary_exponent",
+}
+
+_HELPERS = {
+    "impl_pair": "typedef struct { double high, low; } impl_pair;",
+    "impl_join": "static inline impl_pair impl_join(double high, double low) { impl_pair p = {high, low}; return p; }",
+    "impl_max": "static inline double impl_max(double a, double b) { return a < b ? b : a; }",
+    "impl_min": "static inline double impl_min(double a, double b) { return b < a ? b : a; }",
+    "impl_power_of_two": """
+static inline double impl_power_of_two(double k) {
+    double value = k + 4503599627371519.0;  // 2^52 + 1023 leaves the biased exponent in the last bits.
+    uint64_t bits;
+    memcpy(&bits, &value, sizeof bits);
+    bits <<= 52;
+    memcpy(&value, &bits, sizeof bits);
+    return value;
+}
+""",
+    "impl_binary_exponent": """
+static inline double impl_binary_exponent(double x) {
+    uint64_t bits;
+    memcpy(&bits, &x, sizeof bits);
+    bits = (bits >> 52) | UINT64_C(0x4330000000000000);
+    memcpy(&x, &bits, sizeof bits);
+    return x - 4503599627371519.0;
+}
+""",
+}
+
+
+class _C(Scalar):
+    functions = {name: f"{spelling}({{all}})" for name, spelling in _LIBM.items()}  # noqa: RUF012
+    functions |= {name: f"@{spelling}({{all}})" for name, spelling in _OWN.items()}
+    functions |= {"select": "({0} ? {1} : {2})", "high": "{0}.high", "low": "{0}.low"}
+    operators = {"and": "&&", "or": "||", "not": "!"}  # noqa: RUF012
+    patterns = {  # noqa: RUF012
+        "assign": "{} = {};",
+        "if": "if ({}) {{",
+        "elif": "}} else if ({}) {{",
+        "else": "} else {",
+        "end if": "}",
+        "loop": "for (int {0} = 0; {0} < {1}; {0}++) {{",
+        "count": "{} = {};",
+        "break": "if ({}) break;",
+        "end loop": "}",
+    }
+    infinity, nan, prefix = "(double)INFINITY", "(double)NAN", "@"
+
+    def __init__(self, program: Program, name: str) -> None:
+        super().__init__(program, name)
+        self.member = Names(RESERVED, [*program.defaults, *program.roots])
+        self.public = Names(
+            ("params", "solution", "defaults", "solve"), [each.formula.name for each in program.results]
+        )
+
+    def locals(self, routine: Routine) -> Names:
+        return Names([*RESERVED, *_LIBM.values(), "I", "solution"], routine.arguments)
+
+    def routine(self, written: Routine) -> str:
+        routine = spelled_out(written)
+        names, is_setup = self.locals(routine), written is self.program.setup
+
+        def kind(variable: str) -> str:
+            return "@pair" if variable in routine.pairs else "double"
+
+        formals = [f"{self.name}_solution *solution"] * is_setup + [
+            f"{kind(each)} {names(each)}" for each in routine.arguments
+        ]
+        declared = {
+            kind(each): [names(other) for other in variables(routine) if kind(other) == kind(each)]
+            for each in variables(routine)
+        }
+        body = [f"{of} {', '.join(group)};" for of, group in declared.items()]
+        body += [f"(void){names(each)};" for each in unread(routine)] + self.block(routine.body, names)
+        if is_setup:
+            body += [f"solution->{self.member(each)} = {names(each)};" for each in routine.results] or [
+                "(void)solution;"
+            ]
+        else:
+            body.append(f"return {names(routine.results[0])};")
+        start = f"static inline {'void' if is_setup else kind(routine.results[0])} @{routine.name}({', '.join(formals) or 'void'}) {{"
+        return "\n".join(
+            [*commented("//", filter(None, [prose(routine.about)])), *self.lines([start, *indented(body), "}"])]
+        )
+
+    def lines(self, lines: list[str]) -> list[str]:
+        return [part for line in lines for part in folded(line.replace("@", f"{self.name}_impl_"))]
+
+    def signature(self, result: Result, solution: str = "&s", kind: str = "") -> str:
+        arguments = [kind + self.locals(result.routine)(each) for each in result.arguments]
+        return f"{self.name}_{self.public(result.formula.name)}({', '.join([solution, *arguments])})"
+
+    def types(self) -> list[str]:
+        program, name, member = self.program, self.name, self.member
+        parameters = [f"double {member(each)};" for each in program.defaults]
+        stored = [
+            f"{'@pair' if each in program.setup.pairs else 'double'} {member(each)};" for each in program.setup.results
+        ]
+        return [
+            "\n".join(self.lines(["typedef struct {", *indented(members or ["double unused;"]), f"}} {name}_{kind};"]))
+            for kind, members in (("params", parameters), ("solution", parameters + stored))
+        ]
+
+    def interface(self) -> list[str]:
+        program, name, member = self.program, self.name, self.member
+        defaults = ", ".join(
+            self.number(float("nan") if value is None else value) for value in program.defaults.values()
+        )
+        given = [f"p->{member(each)}" for each in program.defaults]
+        refused = [
+            f"{'s->' + member(each)} = {'@join(NAN, NAN)' if each in program.setup.pairs else self.nan};"
+            for each in program.setup.results
+        ]
+        solve = [f"s->{member(each)} = p->{member(each)};" for each in program.defaults] or ["(void)p;"]
+        solve += [f"if (@check({', '.join(given)}) > 0.0) {{", *indented([*refused, "return 1;"]), "}"]
+        solve += [f"@setup({', '.join(['s', *given])});"]
+        solve += [f"if (isnan(s->{member(root)})) return 2;" for root in program.roots]
+        functions = [
+            (f"{name}_params {name}_defaults(void)", [f"{name}_params p = {{{defaults or 0}}};", "return p;"]),
+            (f"int {name}_solve(const {name}_params *p, {name}_solution *s)", [*solve, "return 0;"]),
+        ]
+        for result in program.results:
+            passed = self.arguments_of(
+                result, [f"solution->{member(each)}" for each in result.stored], self.locals(result.routine)
+            )
+            body = ["(void)solution;"] * (not result.stored) + [f"return @{result.routine.name}({passed});"]
+            functions.append((f"double {self.signature(result, f'const {name}_solution *solution', 'double ')}", body))
+        return ["\n".join(self.lines([f"static inline {head} {{", *indented(body), "}"])) for head, body in functions]
+
+
+def write(program: Program, name: str) -> str:
+    c = _C(program, name)
+    usage = [f"{name}_params p = {name}_defaults();", f"{name}_solution s;", f"int status = {name}_solve(&p, &s);"]
+    usage += [f"double value = {c.signature(result)};" for result in program.results[:1]]
+    usage += [f"status is {STATUS}.", "C99 or C++. Link with -lm. Do not compile with -ffast-math."]
+    ordered = (*program.routines, program.check, program.setup, *(result.routine for result in program.results))
+    parts = [*c.types(), *map(c.routine, ordered), *c.interface()]
+    helpers = {
+        key.replace("impl_", f"{name}_impl_"): re.sub(r"\bimpl_", f"{name}_impl_", text)
+        for key, text in _HELPERS.items()
+    }
+    parts = used_helpers(helpers, "\n".join(parts)) + parts
+    headers = ["math.h", *["stdint.h", "string.h"] * any("memcpy(&bits" in part for part in parts)]
+    guard = f"{name}_H_INCLUDED"
+    top = [
+        *commented("//", opening(program, usage, c.member, c.signature)),
+        "",
+        f"#ifndef {guard}",
+        f"#define {guard}",
+        "",
+    ]
+    return "\n\n".join(["\n".join([*top, *(f"#include <{header}>" for header in headers)]), *parts, "#endif\n"])

@@ -1,0 +1,187 @@
+"""Kernels for JAX, which work under `jit`, `vmap` and `grad`."""
+
+from symstefan.kernels.code import Routine
+from symstefan.kernels.languages.python import PARAMETER_HELPERS, RESERVED, Python, array_functions
+from symstefan.kernels.languages.text import indented, used_helpers
+from symstefan.kernels.linking import EVERYWHERE
+from symstefan.kernels.program import Program
+
+__all__ = ["NATIVE", "RESERVED", "SUFFIX", "write"]
+SUFFIX = ".py"
+NATIVE = EVERYWHERE | {"erf", "erfc"}
+_IMPORTS = """import functools
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+
+jax.config.update("jax_enable_x64", True)"""
+
+_HELPERS = {
+    **PARAMETER_HELPERS,
+    "_solution": """
+def _solution(given):
+    parameters = {name: jnp.asarray(_chosen(name, value), dtype=float) for name, value in given.items()}
+    failed, stored = _checked_setup(*parameters.values())
+    stored = dict(zip(_STORED, stored))
+    try:
+        if failed.any():
+            _refuse(parameters, failed, None)
+        for root in _ROOTS:
+            if jnp.isnan(stored[root]).any():
+                _refuse(parameters, jnp.isnan(stored[root]), f"no root {root} was found")
+    except (jax.errors.ConcretizationTypeError, jax.errors.TracerArrayConversionError):
+        pass  # While JAX traces, nothing can be raised, and the results are NaN.
+    return _filled(failed.shape, parameters | stored)
+
+
+@jax.jit
+def _checked_setup(*parameters):
+    failed = _vectorised(_check)(*map(lax.stop_gradient, parameters))
+    stored = _vectorised(_setup)(*parameters) if _STORED else ()
+    return failed, [jnp.where(failed > 0, jnp.nan, each) for each in stored]
+
+
+def _filled(shape, members):
+    solution = Solution()
+    vars(solution).update(members, _shape=shape)
+    return solution
+
+
+jax.tree_util.register_pytree_node(
+    Solution,
+    lambda solution: ([{key: value for key, value in vars(solution).items() if key != "_shape"}], None),
+    lambda _, members: _filled((), members[0]),
+)
+""",
+    "_evaluate": """
+def _evaluate(shape, routine, *arguments):
+    value = _vectorised(routine)(*map(_real, arguments))
+    return jnp.broadcast_to(value, jnp.broadcast_shapes(shape, value.shape))
+""",
+    "_vectorised": """
+@functools.cache
+def _vectorised(routine):
+    def broadcasting(*arguments):
+        shape = jnp.broadcast_shapes(*(each.shape for each in arguments))
+        if not shape:
+            return _forwards(routine)(*arguments)
+        flat = [jnp.broadcast_to(each, shape).ravel() if each.ndim else each for each in arguments]
+        found = jax.vmap(_forwards(routine), [0 if each.ndim else None for each in arguments])(*flat)
+        return jax.tree.map(lambda each: each.reshape(shape), found)
+
+    return jax.jit(broadcasting)
+""",
+    "_forwards": '''
+def _forwards(routine):
+    """Takes each partial derivative forwards, as JAX cannot go backwards through a loop of unknown length."""
+    wrapped = jax.custom_jvp(routine)
+
+    def partial(index, *arguments):
+        def along(value):
+            return routine(*arguments[:index], value, *arguments[index + 1 :])
+
+        values, slopes = jax.jvp(along, (arguments[index],), (jnp.ones_like(arguments[index]),))
+        # A constant that has no value belongs to a case that does not apply, and must not spoil the others.
+        unused = routine is _setup
+        return jax.tree.map(lambda v, s: jnp.where(unused & ~jnp.isfinite(v), 0, s.real + s.imag), values, slopes)
+
+    def rule(arguments, tangents):
+        values = wrapped(*arguments)
+        change = jax.tree.map(jnp.zeros_like, values)
+        for index, tangent in enumerate(tangents):
+            if not isinstance(tangent, jax.custom_derivatives.SymbolicZero):
+                slopes = _forwards(functools.partial(partial, index))(*arguments)
+                change = jax.tree.map(lambda so_far, slope: so_far + slope * tangent.real, change, slopes)
+        return values, change
+
+    wrapped.defjvp(rule, symbolic_zeros=True)
+    return wrapped
+''',
+    "_real": """
+def _real(value):
+    return jnp.asarray(value, dtype=complex if jnp.iscomplexobj(value) else float)
+""",
+    "_branch": """
+def _branch(condition, then, otherwise, *values):
+    return lax.cond(condition, then, otherwise, *values)
+""",
+    "_repeat": """
+def _repeat(turns, turn, done, wanted, carried, read):
+    def going(state):
+        return (state[0] < turns) & ~done(*state[1], *read) if done else state[0] < turns
+
+    return lax.while_loop(going, lambda state: (state[0] + 1, turn(state[0], *state[1], *read)), (_real(0), carried))[1][:wanted]
+""",
+    "_total": '''
+def _total(term, count, *values):
+    """The sum of term(k, *values) for k below count, as a pair."""
+
+    def turn(k, so_far, node):
+        value = term(node, *values)
+        return _wide_add(so_far, _pair(value.real, value.imag)), node + 1
+
+    return _repeat(100000, turn, lambda so_far, node: ~(node < count), 1, (_pair(0.0, 0.0), _real(0)), ())[0]
+''',
+    "_pair": '''
+def _pair(high, low):
+    """Two doubles, carried in a complex number."""
+    return lax.complex(_real(high), _real(low))
+''',
+    "_high": "def _high(pair):\n    return pair.real",
+    "_low": "def _low(pair):\n    return pair.imag",
+    "_power_of_two": """
+def _power_of_two(k):
+    return lax.bitcast_convert_type((k.astype(jnp.int64) + 1023) << 52, jnp.float64)
+""",
+    "_polynomial": """
+def _polynomial(x, *coefficients):
+    return functools.reduce(lambda value, coefficient: value * x + coefficient, reversed(coefficients))
+""",
+}
+_IMPLICIT = '''def _implicit(residual):
+    """Differentiates a root through its equation, not through the search for it."""
+
+    def imbalance(*arguments):
+        sides = residual(*arguments)
+        return sides.real - sides.imag
+
+    def decorate(find):
+        find = jax.custom_jvp(find)
+
+        @find.defjvp
+        def rule(arguments, tangents):
+            root = find(*arguments)
+            point, moves = (root.real, *(each.real for each in arguments[3:])), [each.real for each in tangents[3:]]
+            slope = jax.jvp(lambda x: imbalance(x, *point[1:]), point[:1], (jnp.ones(()),))[1]
+            push = jax.jvp(lambda *rest: imbalance(point[0], *rest), point[1:], tuple(moves))[1]
+            return root, (-push / slope).astype(root.dtype)
+
+        return find
+
+    return decorate'''
+
+
+class _Jax(Python):
+    functions = array_functions("jnp") | {"erf": "lax.erf({0})", "erfc": "lax.erfc({0})"}
+    functions |= {"power_of_two": "_power_of_two({0})", "binary_exponent": "(jnp.frexp({0})[1] - 1.0)"}
+    del functions["expm1"], functions["log1p"]
+    infinity, nan = "jnp.inf", "jnp.nan"
+
+    def decorated(self, routine: Routine) -> str:
+        """A routine is traced once, however often it is called."""
+        implicit = [f"@_implicit(lambda *values: _{routine.zero_of}(*values))"] * bool(routine.zero_of)
+        return self.routine(routine, ["@jax.jit", *implicit] if routine in self.program.routines else [])
+
+
+def write(program: Program, name: str) -> str:
+    python = _Jax(program)
+    about = '"""What `solve` gives: a pytree. Parameters and roots are attributes; results are methods."""'
+    solution = "\n".join(["class Solution:", *indented([about, *python.methods()])])
+    solve = python.solve("Finds the roots. Outside the assumptions it raises ValueError, or under `jit` gives NaN.")
+    parts = ["\n".join(solve), solution, *[_IMPLICIT] * any(each.zero_of for each in program.routines)]
+    parts += map(python.decorated, program.all_routines)
+    usage = ["It works under jit, vmap and grad. Importing it switches JAX to double precision."]
+    parts += used_helpers(_HELPERS, "\n".join(parts))
+    return "\n\n\n".join([f"{python.docstring(name, usage)}\n\n{_IMPORTS}", *parts]) + "\n"

@@ -1,0 +1,173 @@
+"""Kernels for NumPy. They work through long arrays in blocks that fit the cache."""
+
+from symstefan.kernels.fitting import table
+from symstefan.kernels.languages.python import PARAMETER_HELPERS, RESERVED, Python, array_functions
+from symstefan.kernels.languages.text import indented, used_helpers
+from symstefan.kernels.linking import EVERYWHERE
+from symstefan.kernels.program import Program
+
+__all__ = ["NATIVE", "RESERVED", "SUFFIX", "write"]
+SUFFIX = ".py"
+_SPECIAL = {
+    "erf": "_erf({0})",
+    "erfc": "special.erfc({0})",
+    "erfcx": "special.erfcx({0})",
+    "gamma": "special.gamma({0})",
+}
+NATIVE = EVERYWHERE | {"expm1", "log1p", *_SPECIAL}
+
+_HELPERS = {
+    "_solution": """
+def _solution(given):
+    parameters = {name: np.array(_chosen(name, value), dtype=float)[()] for name, value in given.items()}
+    (failed,) = _in_blocks(lambda *values: (_check(*values),), *parameters.values())
+    if failed.any():
+        _refuse(parameters, failed, None)
+    stored = dict(zip(_STORED, _in_blocks(_setup, *parameters.values())))
+    for root in _ROOTS:
+        if np.isnan(stored[root]).any():
+            _refuse(parameters, np.isnan(stored[root]), f"no root {root} was found")
+    solution = Solution()
+    vars(solution).update(parameters, **stored, _shape=failed.shape)
+    return solution
+""",
+    **PARAMETER_HELPERS,
+    "_evaluate": """
+def _evaluate(shape, routine, *arguments):
+    (value,) = _in_blocks(lambda *values: (routine(*values),), *arguments)
+    shape = np.broadcast_shapes(shape, value.shape)
+    return value if shape == value.shape else np.broadcast_to(value, shape).copy()
+""",
+    "_in_blocks": '''
+def _in_blocks(routine, *arguments):
+    """Broadcasts. The routine sees scalars, and flat blocks of one length."""
+    arrays = [np.asarray(each, dtype=complex if np.iscomplexobj(each) else float) for each in arguments]
+    shape = np.broadcast_shapes(*(array.shape for array in arrays))
+    values = [array.reshape(())[()] if array.size == 1 else array for array in arrays]
+    long = [index for index, array in enumerate(arrays) if array.size != 1]
+    with np.errstate(all="ignore"):
+        if not long or 0 in shape:
+            found = routine(*(value if value.ndim == 0 else value.dtype.type(np.nan) for value in values))
+            return [np.full(shape, each)[()] for each in found]
+        results, start = None, 0
+        flags = ["external_loop", "buffered"]
+        for blocks in np.nditer([arrays[index] for index in long], flags, order="C", buffersize=_BLOCK):
+            for index, block in zip(long, blocks if len(long) > 1 else [blocks]):
+                values[index] = block
+            found, end = routine(*values), start + len(block)
+            results = results or [np.empty(shape, each.dtype) for each in found]
+            for result, each in zip(results, found):
+                result.reshape(-1)[start:end] = each
+            start = end
+        return results
+''',
+    "_BLOCK": "_BLOCK = 16000",
+    "_real": "_real = np.float64",
+    "_part": """
+def _part(values, index):
+    return [value[index] if value.ndim else value for value in values]
+""",
+    "_branch": '''
+def _branch(condition, then, otherwise, *values):
+    """Each side sees only its own points."""
+    chosen = np.count_nonzero(condition)
+    if chosen == 0 or chosen == np.size(condition):
+        return (then if chosen else otherwise)(*values)
+    yes, no = np.flatnonzero(condition), np.flatnonzero(~condition)
+    results = []
+    for first, second in zip(then(*_part(values, yes)), otherwise(*_part(values, no))):
+        results.append(np.empty(condition.shape, first.dtype))
+        results[-1][yes], results[-1][no] = first, second
+    return results
+''',
+    "_repeat": '''
+def _repeat(turns, turn, done, wanted, carried, read):
+    """Points leave the loop as they are done. Gives the first `wanted` of the carried variables."""
+    results = index = None
+    for k in range(turns):
+        stop = done(*carried, *read) if done else False
+        stopped = np.count_nonzero(stop)
+        if stopped == np.size(stop):
+            break
+        if stopped:
+            if results is None:
+                results, index = [np.empty(stop.shape, each.dtype) for each in carried[:wanted]], np.arange(stop.size)
+            for result, each in zip(results, carried):
+                result[index] = each
+            going = np.flatnonzero(~stop)
+            index, carried, read = index[going], _part(carried, going), _part(read, going)
+        carried = turn(_real(k), *carried, *read)
+    if results is None:
+        return carried[:wanted]
+    for result, each in zip(results, carried):
+        result[index] = each
+    return results
+''',
+    "_total": '''
+def _total(term, count, *values):
+    """The sum of term(k, *values) for k below count, as a pair."""
+    shape = np.broadcast_shapes(count.shape, *(value.shape for value in values))
+    most = int(np.max(np.where(count < 1e5, count, 1), initial=1))
+    size, rows = shape[0] if shape else 1, max(_BLOCK // most, 1)
+    sums = np.empty(size, complex)
+    for start in range(0, size, rows):
+        ends, *block = _part((count, *values), np.repeat(np.arange(start, min(start + rows, size)), most))
+        k = np.tile(np.arange(float(most)), min(rows, size - start))
+        terms = np.where(k < ends, term(k, *block), 0).reshape(-1, most)
+        # The parts of the terms that lie on a common grid add up with no rounding.
+        grid = np.ldexp(4.0, np.frexp(np.abs(terms.real).sum(axis=1, keepdims=True))[1])
+        coarse = (terms.real + grid) - grid
+        large, small = coarse.sum(axis=1), ((terms.real - coarse) + terms.imag).sum(axis=1)
+        sums[start : start + rows] = _wide_add(_pair(large, 0.0), _pair(np.where(np.isfinite(large), small, 0), 0.0))
+    return sums.reshape(shape)[()]
+''',
+    "_pair": '''
+def _pair(high, low):
+    """Two doubles, carried in a complex number."""
+    if not (np.ndim(high) or np.ndim(low)):
+        return np.complex128(complex(high, low))
+    pair = np.empty(np.shape(high) or low.shape, complex)
+    pair.real, pair.imag = high, low
+    return pair
+''',
+    "_high": "def _high(pair):\n    return pair.real",
+    "_low": "def _low(pair):\n    return pair.imag",
+    "_polynomial": """
+def _polynomial(x, *coefficients):
+    value = x * coefficients[-1]
+    for coefficient in coefficients[-2:0:-1]:
+        value += coefficient
+        value *= x
+    value += coefficients[0]
+    return value
+""",
+    "_erf": '''
+def _erf(x):
+    """On a long block of small numbers, a polynomial is several times as fast as SciPy."""
+    if x.size > 1000:
+        square = x * x
+        largest = square.max()
+        if largest <= 1:
+            value = _polynomial(square, *(_ERF_TO_HALF if largest <= 0.25 else _ERF_TO_1))
+            value *= x
+            return value
+    return special.erf(x)
+''',
+}
+
+
+class _NumPy(Python):
+    functions = array_functions("np") | {"power_of_two": "np.exp2({0})"} | _SPECIAL
+    infinity, nan = "np.inf", "np.nan"
+
+
+def write(program: Program, name: str) -> str:
+    python = _NumPy(program)
+    about = '"""What `solve` gives. Parameters and roots are attributes; results are methods."""'
+    solution = "\n".join(["class Solution:", *indented([about, *python.methods()])])
+    solve = python.solve("Finds the roots. Broadcasts over arrays, and raises ValueError outside the assumptions.")
+    parts = ["\n".join(solve), solution, *map(python.routine, program.all_routines)]
+    tables = {key: f"{key} = {table(key[1:].lower())!r}" for key in ("_ERF_TO_HALF", "_ERF_TO_1")}
+    parts += used_helpers(_HELPERS | tables, "\n".join(parts))
+    imports = "import numpy as np" + "\nfrom scipy import special" * any("special." in part for part in parts)
+    return "\n\n\n".join([f"{python.docstring(name)}\n\n{imports}", *parts]) + "\n"
