@@ -34,6 +34,11 @@ class Bulb:
         """The size of theta outside the bulb, or 1 if that is less."""
         return max(1, self.initial, self.surface or 0)
 
+    @property
+    def sliver(self) -> float:
+        """Theta on the sliver of surface that a grid leaves inside the front. More than this would swamp the bulb."""
+        return min(self.surface or 0, 1)
+
     def undisturbed(self, depth: Array, time: float) -> Array:
         """Theta far from the disc."""
         step = 0.0 if self.surface is None else self.surface - self.initial

@@ -57,8 +57,9 @@ class Elements:
         balance[:, self.front] -= bulb.latent * self._swept(zeta[:, self.front], speed[:, self.front])
 
         if bulb.surface is not None:
-            balance[0] = state[0] - bulb.surface
             # The front meets the surface at the rim, or at a cusp beyond it. Either way the next column knows where.
+            balance[0] = state[0] - bulb.surface
+            balance[0, : self.front] = state[0, : self.front] - bulb.sliver
             balance[0, self.front] = state[0, self.front] - state[1, self.front]
         balance[:, 0] = state[:, 0] - bulb.disc(np.cos(grid.angles), step.time)
         balance[:, -1] = state[:, -1] - bulb.undisturbed(grid.nu * zeta[:, -1], step.time)

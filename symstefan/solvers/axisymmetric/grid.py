@@ -163,5 +163,5 @@ class Grid:
         """Theta at each node. A state holds it everywhere but on the front."""
         theta = state.copy()
         theta[:, self.inner_cells] = 0
-        theta[0, self.inner_cells] = self.bulb.surface or 0
+        theta[0, self.inner_cells] = self.bulb.sliver
         return theta
