@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import sympy as sp
 from sympy.core.relational import Relational
 
+from symstefan.model.derivative import derivative
 from symstefan.model.functions import domain_of
 from symstefan.model.relations import Relation, open_questions
 from symstefan.model.syntax import NotationError
@@ -56,7 +57,7 @@ def differentiate(value: Value, variable: sp.Symbol) -> Value:
                 raise NotationError("an integrand's cases move with the variable of a derivative. Split the integral.")
             if variable in edge.free_symbols:
                 needs.append(Relation(edge.lhs, "!=", edge.rhs))
-    return Value(value.expr.diff(variable), open_questions(needs))
+    return Value(derivative(value.expr, variable), open_questions(needs))
 
 
 def limit_of(expr: sp.Expr, variable: sp.Dummy, place: sp.Expr, side: str) -> sp.Expr:

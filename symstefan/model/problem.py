@@ -64,7 +64,7 @@ class Root:
 
     @property
     def free_symbols(self) -> set[sp.Symbol]:
-        return self.equation.free_symbols.union(*(condition.free_symbols for condition in self.where))
+        return set(self.equation.free_symbols).union(*(condition.free_symbols for condition in self.where))
 
 
 @dataclass(frozen=True, eq=False, repr=False)

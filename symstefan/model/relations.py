@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import sympy as sp
@@ -26,14 +27,14 @@ class Relation:
             left, op, right = right, op.replace(">", "<"), left
         return cls(sp.sympify(left, strict=True), op.replace("==", "="), sp.sympify(right, strict=True))  # type: ignore[arg-type]
 
-    @property
+    @cached_property
     def difference(self) -> sp.Expr:
         """`left - right`, which the relation compares with zero."""
         return self.left - self.right
 
-    @property
-    def free_symbols(self) -> set[sp.Symbol]:
-        return self.left.free_symbols | self.right.free_symbols
+    @cached_property
+    def free_symbols(self) -> frozenset[sp.Symbol]:
+        return frozenset(self.left.free_symbols | self.right.free_symbols)
 
     def map(self, change: Callable[[sp.Expr], sp.Expr]) -> Relation:
         return Relation(change(self.left), self.op, change(self.right))

@@ -37,6 +37,8 @@ def within(seconds: float, work: Callable[[], T]) -> T:
     try:
         try:
             return work()
+        except SystemError as error:  # An interruption inside a callback of FLINT's comes out in this guise.
+            raise (OutOfTime if clock() > deadline else error) from None
         finally:
             with lock:
                 finished.set()

@@ -8,6 +8,7 @@ from itertools import islice
 import sympy as sp
 
 from symstefan.errors import NoAnswerError
+from symstefan.model.derivative import derivative
 from symstefan.model.functions import domain_of
 from symstefan.model.printing import notation
 from symstefan.model.problem import Root
@@ -70,14 +71,12 @@ def count_roots(root: Root, outside: Facts) -> int | None:
     if interval is None:
         return None
     residual, within, closed = root.equation.difference, interval.within(), interval.within(closed=True)
-    if sampled_sign(residual, closed).direction and signs.sign_of(residual, closed).strict:
-        return 0
     if not all(signs.holds(need, closed) for need in [*root.needs, *domain_of(residual)]):
         return None
     if residual.has(sp.Piecewise, sp.Limit, sp.Integral):
         return None
     for form, divisor in islice(_forms(root.equation, interval), _MOST_FORMS):
-        if not sampled_sign(form.diff(root.symbol), within).direction or not signs.sign_of(divisor, within).strict:
+        if not sampled_sign(derivative(form, root.symbol), within).direction or not signs.sign_of(divisor, within).strict:
             continue
         if not signs.is_defined(form, within) or not (slope := trend(form, root.symbol, within)).strict:
             continue
@@ -223,7 +222,9 @@ def _no_root(root: Root, outside: Facts, sample: Sample, at: dict[str, str]) -> 
                 "refuted", "its range is empty; the residual is the range's width", (), Counterexample(at, width)
             )
     trial = witness(there.given(*where), [root.symbol])
-    if trial is None or count_roots(fixed, there) != 0:
+    if trial is None:
+        return None
+    if not signs.sign_of(fixed.equation.difference, there.given(*where)).strict and count_roots(fixed, there) != 0:
         return None
     residual = residual_text(enclose(fixed.equation.difference, trial.at(_BITS), _BITS))
     method = f"the residual keeps the sign that it has at {root.symbol} = {notation(trial.values[root.symbol])}, so there is no root"

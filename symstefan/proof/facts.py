@@ -4,13 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from itertools import product
 from typing import Any
 
 import sympy as sp
 
+from symstefan.model.derivative import derivative
 from symstefan.model.problem import Problem, Root
 from symstefan.model.relations import Relation, open_questions
+from symstefan.model.unknowns import Unknown
 
 
 class GiveUp(Exception):
@@ -32,6 +35,7 @@ class Facts:
 
     A root's `where` is among the conditions, and so is that its equation is defined.
     `examples` holds values that are likely to be allowed.
+    `memo` holds what has been worked out from these facts; `family` lets facts with a common origin share it.
     """
 
     conditions: tuple[Relation, ...] = ()
@@ -40,8 +44,8 @@ class Facts:
     choices: Mapping[sp.Symbol, tuple[sp.Rational, ...]] = field(default_factory=dict)
     examples: Mapping[sp.Symbol, sp.Rational] = field(default_factory=dict)
     coordinates: tuple[sp.Symbol, ...] = ()
-    weaker: Facts | None = None
     memo: dict[Any, Any] = field(default_factory=dict, repr=False)
+    family: dict[Any, Facts] = field(default_factory=dict, repr=False)
 
     @classmethod
     def of(cls, problem: Problem) -> Facts:
@@ -73,7 +77,7 @@ class Facts:
         return any(condition.truth() is False for condition in self.conditions)
 
     def changed(self, **changes: Any) -> Facts:
-        return replace(self, **{"weaker": None, "memo": {}} | changes)
+        return replace(self, **{"memo": {}} | changes)
 
     def given(self, *conditions: Relation) -> Facts:
         """These facts and more."""
@@ -81,8 +85,33 @@ class Facts:
         if not new:
             return self
         if ("given", new) not in self.memo:
-            self.memo["given", new] = self.changed(conditions=self.conditions + new, weaker=self)
+            self.memo["given", new] = self.changed(conditions=self.conditions + new)
         return self.memo["given", new]
+
+    def bearing_on(self, expr: sp.Expr) -> Facts:
+        """The conditions that can decide the sign of an expression: those linked to it, and of no later kind.
+
+        Parameters come first, then roots, then coordinates and unknown functions.
+        """
+        symbols = set(expr.free_symbols)
+        key = ("bearing", frozenset(symbols), expr.has(Unknown))
+        if key not in self.memo:
+            roots = {root.symbol for root in self.roots}
+            placed = {s for c in self.conditions for s in c.free_symbols if isinstance(s, sp.Dummy)} | {*self.coordinates}
+            later = set() if key[2] or symbols & placed else placed if symbols & roots else placed | roots
+            candidates = [c for c in self.conditions if not c.free_symbols & later]
+            found: list[Relation] = []
+            while new := [c for c in candidates if c not in found and _links(c, symbols)]:
+                found += new
+                symbols = symbols.union(*(condition.free_symbols for condition in new))
+            conditions = tuple(condition for condition in candidates if condition in found)
+            systems = tuple(system for system in self.systems if any(root.symbol in symbols for root in system))
+            laws = self.laws if key[2] else ()
+            identity = (frozenset(conditions), systems, laws)
+            if identity not in self.family:
+                self.family[identity] = self.changed(conditions=conditions, systems=systems, laws=laws, choices={})
+            self.memo[key] = self.family[identity]
+        return self.memo[key]
 
     def without(self, symbol: sp.Symbol) -> Facts:
         """The facts that say nothing of a symbol, so that it may vary."""
@@ -150,17 +179,31 @@ class Facts:
                 yield values, self.at(values)
 
 
+def _links(condition: Relation, symbols: set[sp.Symbol]) -> bool:
+    own = condition.free_symbols
+    return own <= symbols or (condition.op != "!=" and bool(own & symbols))
+
+
 def _symbols(law: Law) -> set[sp.Symbol]:
-    return law.relation.free_symbols.union(*(condition.free_symbols for condition in law.region))
+    return set(law.relation.free_symbols).union(*(condition.free_symbols for condition in law.region))
 
 
+@lru_cache(maxsize=8192)
 def solve_linear(expr: sp.Expr, symbol: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
     """The slope, and the value of the symbol that makes the expression zero, if it is plainly linear in it."""
-    stand_in = sp.Dummy()
-    expr = expr.xreplace({symbol: stand_in})
-    if not expr.has(stand_in) or not expr.is_polynomial(stand_in):
+    if not expr.has(symbol):
         return None
-    slope = expr.diff(stand_in)
+    stand_in = symbol if symbol.is_Symbol else sp.Dummy()
+    expr = expr.xreplace({symbol: stand_in})
+    if not _is_polynomial(expr, stand_in):
+        return None
+    slope = derivative(expr, stand_in)
     if slope == 0 or slope.has(stand_in):
         return None
     return slope, -expr.xreplace({stand_in: sp.S.Zero}) / slope
+
+
+def _is_polynomial(expr: sp.Expr, symbol: sp.Symbol) -> bool:
+    if expr.is_Add or expr.is_Mul:
+        return all(_is_polynomial(part, symbol) for part in expr.args)
+    return expr == symbol or not expr.has(symbol)

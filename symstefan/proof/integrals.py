@@ -6,6 +6,7 @@ from functools import cache, partial
 
 import sympy as sp
 
+from symstefan.model.derivative import derivative
 from symstefan.model.functions import absolute, domain_of
 from symstefan.model.relations import Relation
 from symstefan.model.unknowns import Unknown, unknown
@@ -94,7 +95,7 @@ def merged(expr: sp.Expr, facts: Facts) -> sp.Expr:
     linear = expr.xreplace(stand_ins)
     variable, integrands = sp.Dummy("u"), {}
     for integral, stand_in in stand_ins.items():
-        coefficient = linear.diff(stand_in)
+        coefficient = derivative(linear, stand_in)
         if coefficient.has(*stand_ins.values()):
             return expr
         *inner, (own, low, high) = integral.limits
@@ -201,11 +202,11 @@ def _by_parts(integrand: sp.Expr, variable: sp.Symbol, facts: Facts) -> tuple[sp
         tried.add(atom)
         orders = tuple(n - (place == variable) for n, place in zip(atom.orders, atom.args, strict=True))
         lower, top, stand_in = unknown(atom.name, atom.variables, orders)(*atom.args), sp.Dummy(), sp.Dummy()
-        slope = integrand.xreplace({atom: top}).diff(top).xreplace({lower: stand_in})
+        slope = derivative(integrand.xreplace({atom: top}), top).xreplace({lower: stand_in})
         if slope.has(top, sp.Derivative) or (step := _primitive(slope, stand_in, facts)) is None:
             continue
         step = step.xreplace({stand_in: lower})
-        potential, integrand = potential + step, integrand - step.diff(variable)
+        potential, integrand = potential + step, integrand - derivative(step, variable)
     return potential, integrand
 
 
@@ -268,7 +269,7 @@ def _antiderivative(piece: sp.Expr, variable: sp.Symbol, facts: Facts, search: b
         return None
     guess = guess.xreplace({dummy: symbol for symbol, dummy in positive.items()})
     guess = guess.replace(sp.log, lambda x: sp.log(absolute(x)))
-    if guess.has(sp.Integral, sp.Piecewise) or not algebra.is_zero(guess.diff(variable) - piece, facts):
+    if guess.has(sp.Integral, sp.Piecewise) or not algebra.is_zero(derivative(guess, variable) - piece, facts):
         return None
     return guess
 

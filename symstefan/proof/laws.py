@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import product
 
 import sympy as sp
 
+from symstefan.model.derivative import derivative
 from symstefan.model.relations import Relation
 from symstefan.model.unknowns import Unknown
 from symstefan.proof import algebra, monotone, signs
@@ -24,7 +26,7 @@ def unknowns_in(expr: sp.Expr) -> list[Unknown]:
 
 def instantiated(expr: sp.Expr, facts: Facts) -> Facts:
     """The facts, with each law stated at the points where it bears on the expression."""
-    if not facts.laws:
+    if not facts.laws or not (expr.has(Unknown) or expr == 0):
         return facts
     atoms = unknowns_in(expr)
     key = ("instantiated", tuple(atoms))
@@ -111,7 +113,7 @@ def _instance(law: Law, point: dict[sp.Symbol, sp.Expr], steps: tuple[sp.Symbol,
     if steps and relation.difference.has(sp.Piecewise):
         return []
     for variable in steps:
-        relation = relation.map(lambda side, variable=variable: side.diff(variable))  # type: ignore[misc]
+        relation = relation.map(partial(derivative, variable=variable))
     relation = relation.xreplace(point)
     if relation in facts.conditions or relation.difference.has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.Derivative):
         return []

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
+from itertools import accumulate
 from typing import TypeVar
 
 import sympy as sp
 
+from symstefan.model.derivative import derivative
 from symstefan.model.functions import ROW_OF, domain_of
 from symstefan.model.relations import Relation
 from symstefan.model.unknowns import Unknown
@@ -21,6 +23,7 @@ from symstefan.proof.sign import Sign
 from symstefan.proof.tower import Tower
 
 T = TypeVar("T")
+_TAYLOR_VARIABLE = sp.Dummy()
 _LENGTHS = (2, 4, 7, 12)
 
 
@@ -188,14 +191,14 @@ class _Expander(SeriesArithmetic):
                 raise GiveUp("a function may be singular at the limit")
 
     def _taylor(self, function: Callable[[sp.Symbol], sp.Expr], centre: Ratio, small: Series) -> Series:
-        variable, place = sp.Dummy(), self.tower.restore(centre)
-        derivative = function(variable)
-        self._require([need.xreplace({variable: place}) for need in domain_of(derivative)])
-        coefficients = []
-        for k in range(self.length):
-            coefficients.append(self.tower.convert(derivative.xreplace({variable: place}) / sp.factorial(k)))
-            derivative = derivative.diff(variable)
-        return self.power_series(coefficients, small)
+        variable, place = _TAYLOR_VARIABLE, self.tower.restore(centre)
+        terms = self._taylor_terms(function(variable), variable, place)
+        return self.power_series(list(map(self.tower.convert, terms)), small)
+
+    def _taylor_terms(self, expr: sp.Expr, variable: sp.Symbol, place: sp.Expr) -> list[sp.Expr]:
+        self._require([need.xreplace({variable: place}) for need in domain_of(expr)])
+        derivatives = accumulate(range(self.length - 1), lambda e, _: derivative(e, variable), initial=expr)
+        return [each.xreplace({variable: place}) / sp.factorial(k) for k, each in enumerate(derivatives)]
 
     def _unknown(self, expr: Unknown) -> Series:
         """Unknown functions are taken to be continuous, as every claim about one states."""
@@ -255,8 +258,7 @@ class _Expander(SeriesArithmetic):
 
     def _antiderivative(self, integrand: sp.Expr, variable: sp.Symbol, centre: sp.Expr, z: sp.Symbol) -> sp.Expr:
         """A polynomial in z with the same Taylor terms as the integral from the centre to z."""
-        self._require([need.xreplace({variable: centre}) for need in domain_of(integrand)])
         if integrand.has(sp.Piecewise, sp.Integral, Unknown):
             raise GiveUp("the integrand may not be smooth")
-        derivatives = (integrand.diff(variable, k).xreplace({variable: centre}) for k in range(self.length))
-        return sp.Add(*(d * (z - centre) ** (k + 1) / sp.factorial(k + 1) for k, d in enumerate(derivatives)))
+        terms = self._taylor_terms(integrand, variable, centre)
+        return sp.Add(*(term * (z - centre) ** (k + 1) / (k + 1) for k, term in enumerate(terms)))

@@ -5,21 +5,25 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextvars import ContextVar
 from dataclasses import dataclass
+from functools import reduce
 from itertools import product
+from operator import or_
 
 import sympy as sp
 
+from symstefan.model.derivative import derivative
 from symstefan.model.functions import ROW_OF
 from symstefan.model.relations import Relation
 from symstefan.model.unknowns import Unknown
 from symstefan.proof import algebra, limits, sampling, signs
 from symstefan.proof.facts import Facts, GiveUp, solve_linear
 from symstefan.proof.ratios import used
-from symstefan.proof.sign import Sign
+from symstefan.proof.sign import Sign, total
 from symstefan.proof.tower import Tower
 
 _MOST_DERIVATIVES = 5
 _MOST_PARTS = 600
+_ARGUMENT = sp.Symbol("the argument")
 _derivatives_taken: ContextVar[int] = ContextVar("derivatives_taken", default=0)
 
 
@@ -82,21 +86,22 @@ def intervals(variable: sp.Symbol, facts: Facts) -> Iterator[Interval]:
 
 
 def trend(expr: sp.Expr, variable: sp.Symbol, within: Facts) -> Sign:
-    """The sign of the derivative in an open range, by the terms and factors if they agree."""
-    if not expr.has(variable):
-        return Sign.ZERO
+    """The sign of the derivative in an open range, by the terms or the factors if they move together."""
     if expr.is_Add or expr.is_Mul:
-        result = Sign.ZERO
-        for part in expr.args:
-            if part.has(variable) and result is not Sign.ANY:
-                others = signs.sign_of(expr / part, within) if expr.is_Mul else Sign.POSITIVE
-                result += Sign.ANY if not others.direction else others * trend(part, variable, within)
-        if result.strict:
-            return result
-    derivative = expr.diff(variable)
-    if derivative.has(sp.Derivative, sp.polygamma) or not signs.is_defined(derivative, within):
+        parts = [(part, expr / part if expr.is_Mul else sp.S.One) for part in expr.args if part.has(variable)]
+        seen = (sampling.sampled_sign(derivative(part, variable) * others, within) for part, others in parts)
+        if reduce(or_, seen, Sign.ZERO).direction:
+            result = total(signs.sign_of(others, within) * trend(part, variable, within) for part, others in parts)
+            if result.strict:
+                return result
+    return _slope(expr, variable, within)
+
+
+def _slope(expr: sp.Expr, variable: sp.Symbol, within: Facts) -> Sign:
+    slope = derivative(expr, variable)
+    if slope.has(sp.Derivative, sp.polygamma) or not sampling.sampled_sign(slope, within).direction:
         return Sign.ANY
-    return signs.sign_of(derivative, within)
+    return signs.sign_of(slope, within) if signs.is_defined(slope, within) else Sign.ANY
 
 
 def sign_by_monotonicity(expr: sp.Expr, facts: Facts) -> Sign:
@@ -113,9 +118,10 @@ def sign_by_monotonicity(expr: sp.Expr, facts: Facts) -> Sign:
         return Sign.ANY
     if not sampling.sampled_sign(expr, facts).direction:
         return Sign.ANY
+    if (known := _in_the_argument(expr, facts)).settled:
+        return known
     token = _derivatives_taken.set(depth + 1)
     try:
-        known = Sign.ANY
         for variable in sorted(variables, key=lambda v: (-sum(a.has(v) for a in arguments), sp.default_sort_key(v)))[
             :3
         ]:
@@ -129,6 +135,21 @@ def sign_by_monotonicity(expr: sp.Expr, facts: Facts) -> Sign:
         _derivatives_taken.reset(token)
 
 
+def _in_the_argument(expr: sp.Expr, facts: Facts) -> Sign:
+    """With the one argument of its special functions as the variable, which often leaves no parameter."""
+    arguments = {f.args[-1] for f in expr.atoms(sp.Function) if type(f) in ROW_OF and not isinstance(f, sp.exp)}
+    if len(arguments) != 1 or expr.has(_ARGUMENT):
+        return Sign.ANY
+    (argument,) = arguments
+    sign = signs.sign_of(argument, facts)
+    for variable in sorted(argument.free_symbols, key=sp.default_sort_key) if sign.direction else ():
+        outside = facts.without(variable).without(_ARGUMENT)
+        if solved := algebra.solved_for_a_symbol(argument - _ARGUMENT, outside, [variable]):
+            side = Relation.of(_ARGUMENT * sign.direction, ">" if sign.strict else ">=", 0)
+            return signs.sign_of(algebra.simplified(expr.xreplace(solved), outside.given(side)), outside.given(side))
+    return Sign.ANY
+
+
 def _along(expr: sp.Expr, interval: Interval) -> Sign:
     closed, within = interval.within(closed=True), interval.within()
     if not sampling.sampled_sign(expr, within).direction or not signs.is_defined(expr, closed):
@@ -138,9 +159,7 @@ def _along(expr: sp.Expr, interval: Interval) -> Sign:
         if not scale.strict:
             continue
         quotient = algebra.simplified(expr / divisor, within)
-        if not sampling.sampled_sign(quotient.diff(interval.variable), within).direction:
-            continue
-        slope = trend(quotient, interval.variable, within)
+        slope = _slope(quotient, interval.variable, within)
         for end, away in ((interval.low, slope), (interval.high, -slope)):
             try:
                 start = (

@@ -6,15 +6,17 @@ coefficients have one sign, so has the polynomial. This is an identity, so it ho
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import combinations, product
+from typing import Any
 
 import flint
 import sympy as sp
 
 from symstefan.model.functions import ROW_OF, Row
 from symstefan.model.relations import Relation
+from symstefan.model.unknowns import Unknown
 from symstefan.precise.balls import NoEnclosureError, enclose
 from symstefan.proof.facts import GiveUp
 from symstefan.proof.ratios import Polynomial, Ratio, times, used
@@ -24,6 +26,7 @@ from symstefan.proof.tower import Generator, Tower, rational
 
 _MOST_STEPS = 600
 _MOST_DEGREE = 60
+_CLOSE = flint.fmpq(1, 100)
 _Known = tuple[tuple[Polynomial, Sign], ...]
 
 
@@ -43,7 +46,9 @@ def anchor_of(row: Row) -> tuple[sp.Expr, sp.Expr] | None:
 
 
 class Bounds:
-    def __init__(self, tower: Tower, conditions: list[Relation]) -> None:
+    def __init__(self, tower: Tower, conditions: list[Relation], points: Callable[[set[sp.Symbol]], list[Any]]) -> None:
+        self._points = points
+        self._numbers: dict[int, list[tuple[flint.fmpq, flint.fmpq] | None]] = {}
         self.tower, self.ring = tower, tower.ring
         self._conditions = conditions
         self._known: _Known | None = None
@@ -73,6 +78,23 @@ class Bounds:
             Sign.of(coefficient) * product_of(sign ** int(powers[index]) for index, sign in signs if powers[index])
             for powers, coefficient in polynomial.terms()
         )
+
+    def _seen(self, polynomial: Polynomial) -> Sign:
+        """The signs at the trial points, where two roundings of the generators agree on them."""
+        indices = used(polynomial)
+        seen = Sign.ZERO
+        for numbers in zip(*map(self._numbers_of, indices), strict=True) if indices else [()]:
+            if all(numbers):
+                rough, fine = (polynomial.subs(dict(zip(indices, (n[k] for n in numbers), strict=True))) for k in (0, 1))
+                if not fine.is_zero() and abs((rough / fine).leading_coefficient() - 1 if not rough.is_zero() else 1) < _CLOSE:
+                    seen |= Sign.of(fine.leading_coefficient())
+        return seen
+
+    def _numbers_of(self, index: int) -> list[tuple[flint.fmpq, flint.fmpq] | None]:
+        if index not in self._numbers:
+            meaning = self.tower.generators[index].meaning
+            self._numbers[index] = [_roundings(meaning, point) for point in self._points(meaning.free_symbols)]
+        return self._numbers[index]
 
     def _gather(self) -> _Known:
         known: list[tuple[Polynomial, Sign]] = []
@@ -159,7 +181,8 @@ class Bounds:
                 sign = sign.meet(stated * Sign.of(scale)) if fact * scale == polynomial else sign
         self._found[key] = sign
         self._steps += 1
-        if not sign.settled and self._steps < _MOST_STEPS and polynomial.total_degree() < 4 * _MOST_DEGREE:
+        hopeful = self._steps < _MOST_STEPS and polynomial.total_degree() < 4 * _MOST_DEGREE
+        if not sign.settled and hopeful and self._seen(polynomial) is not Sign.ANY:
             for attempt in self._attempts(polynomial, known, gone):
                 if (sign := sign.meet(attempt)).settled:
                     break
@@ -230,6 +253,11 @@ class Bounds:
             weight = _times_linear(weight, below) if step else weight
             series = _times_linear(series, above) if step else series
             series = [s + w * self.ring.ratio(part) for s, w in zip(series, weight, strict=True)]
+        seen = Sign.ZERO
+        for coefficient in series[:1] if start.gap is Sign.ZERO else series:
+            if (seen := seen | self._seen(coefficient.above) * self._seen(coefficient.below)) is Sign.ANY:
+                return seen
+        self._steps += 1
         sign = Sign.ZERO
         for power, coefficient in enumerate(series):
             if power and start.gap is Sign.ZERO:
@@ -263,6 +291,16 @@ class Bounds:
         if not larger.direction:
             return Sign.ANY
         return larger.nonzero() if excess.strict else larger | Sign.ZERO
+
+
+def _roundings(expr: sp.Expr, point: Any) -> tuple[flint.fmpq, flint.fmpq] | None:
+    if expr.has(Unknown, sp.Integral):
+        return None
+    ball = enclose(expr, point, 128)
+    if not ball.is_finite() or abs(ball.mid().man_exp()[1]) > 2_000 or ball.rel_accuracy_bits() < 80:
+        return None
+    middle = ball.mid().fmpq()
+    return middle * (1 + flint.fmpq(middle.p % 997 + 1, 2**80)), middle
 
 
 def _times_linear(series: list[Ratio], linear: list[Ratio]) -> list[Ratio]:

@@ -114,7 +114,7 @@ class Sampler:
         for wish in wishes:
             if (low is None or low <= wish) and (high is None or wish <= high):
                 return wish
-        size = odd * Fraction(10) ** chance.randrange(-6, 7) if style == "wide" else odd
+        size = odd * {"wide": Fraction(10), "spread": Fraction(3, 2)}.get(style, 1) ** Fraction(chance.randrange(-6, 7))
         if low is not None and high is not None:
             return _simple(low + (high - low) * size / (1 + size), (high - low) * min(size, 1 / size))
         if low is None and high is None:
@@ -185,16 +185,31 @@ def witness(facts: Facts, symbols: Iterable[sp.Symbol] = ()) -> Sample | None:
     return facts.memo[key]
 
 
+def trial_points(facts: Facts, symbols: Iterable[sp.Symbol]) -> list[Values]:
+    """A few allowed points, with roots left free. They prove nothing; they spare hopeless arguments."""
+    if "trial points" not in facts.memo:
+        sampler = Sampler(facts.changed(systems=()), ())
+        found = islice(sampler.samples(40, ("unit", "unit", "spread")), 6)
+        facts.memo["trial points"] = [sample.values for sample in found]
+    points = facts.memo["trial points"]
+    for symbol in symbols:
+        for index, point in enumerate(points):
+            if symbol not in point:  # No condition mentions it.
+                chance = random.Random(f"{symbol.name}{index}")
+                point[symbol] = sp.Rational(chance.randrange(11, 200) * (-1) ** chance.randrange(2), 53)
+    return points
+
+
 def sampled_sign(expr: sp.Expr, facts: Facts) -> Sign:
-    """The signs seen at a few points, with roots left free. It proves nothing; it spares hopeless arguments."""
-    key = ("samples", frozenset(expr.free_symbols))
-    if key not in facts.memo:
-        sampler = Sampler(facts.changed(systems=()), key[1])
-        facts.memo[key] = list(islice(sampler.samples(40, ("unit", "wide")), 8))
+    """The signs seen at the trial points."""
     seen = Sign.ZERO
+    if expr.has(Unknown, sp.Integral):
+        return seen
     try:
-        for sample in facts.memo[key]:
-            seen |= Sign.of(sign_of_ball(enclose(expr, sample.values, _BITS)) or 0)
+        for point in trial_points(facts, expr.free_symbols):
+            seen |= Sign.of(sign_of_ball(enclose(expr, point, _BITS)) or 0)
+            if seen is Sign.ANY:
+                break
     except NoEnclosureError:
         pass
     return seen

@@ -14,7 +14,7 @@ from symstefan.model.functions import ROW_OF, domain_of
 from symstefan.model.relations import Relation
 from symstefan.precise.arithmetic import sign as sign_of_ball
 from symstefan.precise.balls import NoEnclosureError, enclose
-from symstefan.proof import algebra, integrals, laws, monotone
+from symstefan.proof import algebra, integrals, laws, monotone, sampling
 from symstefan.proof.cases import applicable_case
 from symstefan.proof.facts import Facts, GiveUp
 from symstefan.proof.positivity import Bounds, anchor_of
@@ -26,19 +26,20 @@ def sign_of(expr: sp.Expr, facts: Facts) -> Sign:
     """The signs that the expression may have. `Sign.ANY` if nothing is known."""
     if expr.is_Rational or expr in (sp.oo, -sp.oo):
         return Sign.of(expr)
-    known = _remembered(expr, facts)
-    if known.settled or ("sign", expr) in facts.memo:
-        return known
-    facts.memo["sign", expr] = known  # A question that leads back to itself gets what was known before.
+    if expr.could_extract_minus_sign():
+        return -sign_of(-expr, facts)
+    facts = laws.instantiated(expr, facts).bearing_on(expr)
+    key = ("sign", expr)
+    if key in facts.memo:
+        return facts.memo[key]
+    known = facts.memo[key] = _stated(expr, facts)  # A question that leads back to itself gets what is known so far.
     try:
-        for argument in (_by_laws, _by_value, _by_parts, _by_integrals, _by_bounds):
+        for argument in (_by_value, _by_parts, _by_integrals, _by_bounds, _by_nonzero_multiple):
             if not known.settled:
                 with suppress(GiveUp):
-                    known = facts.memo["sign", expr] = known.meet(argument(expr, facts))
-            if argument is _by_laws and laws.instantiated(expr, facts) is not facts:
-                break
+                    known = facts.memo[key] = known.meet(argument(expr, facts))
     except BaseException:
-        del facts.memo["sign", expr]
+        del facts.memo[key]
         raise
     return known
 
@@ -57,7 +58,7 @@ def is_defined(expr: sp.Expr, facts: Facts) -> bool:
     return not expr.has(sp.Piecewise, sp.Limit) and all(holds(need, facts) for need in domain_of(expr))
 
 
-def _remembered(expr: sp.Expr, facts: Facts) -> Sign:
+def _stated(expr: sp.Expr, facts: Facts) -> Sign:
     if "stated" not in facts.memo:
         stated: dict[sp.Expr, Sign] = {}
         for condition in facts.conditions:
@@ -65,17 +66,7 @@ def _remembered(expr: sp.Expr, facts: Facts) -> Sign:
             for key, value in ((condition.difference, sign), (-condition.difference, -sign)):
                 stated[key] = stated.get(key, Sign.ANY).meet(value)
         facts.memo["stated"] = stated
-    known = facts.memo["stated"].get(expr, Sign.ANY)
-    source: Facts | None = facts
-    while source is not None:
-        known = known.meet(source.memo.get(("sign", expr), Sign.ANY))
-        source = source.weaker
-    return known
-
-
-def _by_laws(expr: sp.Expr, facts: Facts) -> Sign:
-    stronger = laws.instantiated(expr, facts)
-    return Sign.ANY if stronger is facts else sign_of(expr, stronger)
+    return facts.memo["stated"].get(expr, Sign.ANY)
 
 
 def _by_value(expr: sp.Expr, facts: Facts) -> Sign:
@@ -136,11 +127,14 @@ def _by_integrals(expr: sp.Expr, facts: Facts) -> Sign:
 
 
 def _by_bounds(expr: sp.Expr, facts: Facts) -> Sign:
-    conditions = relevant_conditions(expr, facts)
+    if sampling.sampled_sign(expr, facts) is Sign.ANY:
+        return Sign.ANY
+    conditions = [condition for condition in facts.conditions if condition.op != "!="]
+    points = partial(sampling.trial_points, facts)
 
     def work(tower: Tower) -> tuple[Sign, list[tuple[sp.Expr, int, Sign]]]:
         constant, factors = tower.convert(expr).factors()
-        bounds = Bounds(tower, conditions)
+        bounds = Bounds(tower, conditions, points)
         return Sign.of(constant), [(tower.restore(factor), power, bounds.sign(factor)) for factor, power in factors]
 
     sign, factors = algebra.with_tower(work, facts, [expr])
@@ -155,10 +149,20 @@ def _by_bounds(expr: sp.Expr, facts: Facts) -> Sign:
     return sign
 
 
-def relevant_conditions(expr: sp.Expr, facts: Facts) -> list[Relation]:
-    """The conditions that bear on an expression, directly or through each other."""
-    symbols, found = set(expr.free_symbols), []
-    while new := [c for c in facts.conditions if c not in found and (c.free_symbols & symbols or not c.free_symbols)]:
-        found += new
-        symbols = symbols.union(*(condition.free_symbols for condition in new))
-    return found
+def _by_nonzero_multiple(expr: sp.Expr, facts: Facts) -> Sign:
+    """Non-zero, if each factor that might vanish is a factor of something that is stated not to."""
+    stated = [c.difference for c in facts.conditions if c.op == "!=" or (c.op == "<" and _is_product(c.difference))]
+    stated = [other for other in stated if other.free_symbols & expr.free_symbols]
+
+    def work(tower: Tower) -> bool:
+        covered = [factor for other in stated for factor, _ in tower.convert(other).factors()[1]]
+        value = tower.convert(expr)
+        factors = [factor for factor, _ in tower.ring.factors(value.above)[1]]
+        rest = (tower.restore(factor) for factor in factors if factor not in covered)
+        return any(factor in covered for factor in factors) and all(tower.sign(f) in Sign.NONZERO for f in rest)
+
+    return Sign.NONZERO if stated and algebra.with_tower(work, facts, [expr, *stated]) else Sign.ANY
+
+
+def _is_product(expr: sp.Expr) -> bool:
+    return expr.as_coeff_Mul()[1].is_Mul
