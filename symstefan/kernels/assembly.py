@@ -97,7 +97,7 @@ class Assembly:
         return {
             moment.name: op("select", op("==", time, 0), _FIRST_MOMENT, time),
             near.name: lowered.expr.xreplace({time: moment}),
-            "value#": choose(op("==", time, 0), snapped, near),
+            "value#": op("choose" if lowered.expr.has(op("choose", 0).func) else "select", op("==", time, 0), snapped, near),
         }
 
     def _prepared(self, expr: sp.Expr) -> sp.Expr:

@@ -9,7 +9,7 @@ from symstefan.errors import NoAnswerError
 from symstefan.kernels.forms import TRUE, all_of, choose, comparison, mapped, op
 from symstefan.model.functions import ROW_OF
 from symstefan.model.problem import Problem
-from symstefan.model.relations import Relation
+from symstefan.model.relations import Relation, open_questions
 from symstefan.model.unknowns import Unknown
 
 
@@ -22,7 +22,8 @@ class Formula:
     expr: sp.Expr
     about: str
     unit: str = ""
-    derivative_of: tuple[str, tuple[sp.Symbol, ...]] | None = None
+    stated: sp.Expr = sp.nan
+    """The same with SymPy's cases, as ball arithmetic takes it."""
 
 
 def formulas_of(problem: Problem) -> list[Formula]:
@@ -31,12 +32,12 @@ def formulas_of(problem: Problem) -> list[Formula]:
     derivatives: list[Formula] = []
     for name, unknown, about in _unknowns(problem):
         region = problem.solved[name].region
-        inside = all_of(comparison(_closed(relation)) for relation in region)
+        inside = [_closed(relation).map(lambda side: without_limits(side, problem)) for relation in region]
         solution = without_limits(problem.solution[name], problem)
         found.append(Formula(name, unknown.args, solution, about, problem.units.get(name, "")))
         own = list(_derivatives(found[-1], problem))
-        found[-1] = _within(found[-1], inside, problem)
-        derivatives += [_within(formula, inside, problem) for formula in own]
+        found[-1] = _within(found[-1], inside)
+        derivatives += [_within(formula, inside) for formula in own]
     positions = {front: sp.Symbol(name) for name, front in problem.fronts.items() if not problem.solution}
     bounding = {
         part for field in problem.fields.values() for side in field.region for part in side.difference.atoms(Unknown)
@@ -48,9 +49,9 @@ def formulas_of(problem: Problem) -> list[Formula]:
         used = stated.xreplace(positions).free_symbols
         arguments = tuple(symbol for symbol in (*problem.coordinates, *positions.values()) if symbol in used)
         formula = Formula(name, arguments, expr, "output", problem.units.get(name, ""))
-        found.append(_within(formula, TRUE, problem))
+        found.append(_within(formula, []))
         if _is_made_of_fields(stated, problem):
-            derivatives += [_within(each, TRUE, problem) for each in _derivatives(formula, problem)]
+            derivatives += [_within(each, []) for each in _derivatives(formula, problem)]
     taken = {*problem.scope.meanings}
     return found + [replace(each, name=_unused(each.name, taken)) for each in derivatives]
 
@@ -103,9 +104,9 @@ def _closed(relation: Relation) -> Relation:
     return relation
 
 
-def _within(formula: Formula, inside: sp.Expr, problem: Problem) -> Formula:
-    expr = choose(with_branches(without_limits(inside, problem)), with_branches(formula.expr), sp.nan)
-    return replace(formula, expr=expr)
+def _within(formula: Formula, region: list[Relation]) -> Formula:
+    stated = sp.Piecewise((formula.expr, sp.And(*(each.as_sympy() for each in open_questions(region)))), evaluate=False)
+    return replace(formula, expr=with_branches(stated), stated=stated)
 
 
 def _is_made_of_fields(output: sp.Expr, problem: Problem) -> bool:
@@ -127,7 +128,7 @@ def _derivatives(formula: Formula, problem: Problem) -> Iterator[Formula]:
             if not expr.has(sp.Derivative, sp.Subs, sp.polygamma):
                 name = f"{formula.name}_{''.join(each.name for each in variables)}"
                 about = f"d{formula.name}/d{variable}" if len(variables) == 1 else f"d2{formula.name}/d{variable}2"
-                yield Formula(name, formula.arguments, expr, about, "", (formula.name, variables))
+                yield Formula(name, formula.arguments, expr, about)
 
 
 def _derivative(expr: sp.Expr, variable: sp.Symbol) -> sp.Expr:

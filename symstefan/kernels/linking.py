@@ -9,7 +9,7 @@ from symstefan.kernels.code import Assign, Block, Call, Expression, If, Loop, Na
 from symstefan.kernels.source import library_routine
 
 EVERYWHERE = frozenset(
-    "sqrt abs min max floor power_of_two binary_exponent polynomial "
+    "sqrt abs min max floor power_of_two binary_exponent polynomial entry "
     "exp log pow sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh".split()
 )
 """The functions of doubles that every language has."""
@@ -20,7 +20,7 @@ Source = Callable[[bool], Routine]
 _PAIR_ARITHMETIC = {"+": "add", "-": "sub", "*": "mul", "/": "div"} | {
     n: n for n in ("neg", "sqrt", "abs", "min", "max")
 }
-_ALWAYS_ROUGH = ("floor", "power_of_two")
+_ALWAYS_ROUGH = ("floor", "power_of_two", "entry")
 _ZERO = code.number(0)
 Typed = tuple[Expression, bool]
 """An expression, and whether it is a pair."""

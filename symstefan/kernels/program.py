@@ -8,7 +8,7 @@ import sympy as sp
 from symstefan.kernels import code
 from symstefan.kernels.assembly import Assembly, Lowered
 from symstefan.kernels.code import Routine
-from symstefan.kernels.forms import op
+from symstefan.kernels.forms import name_of, op
 from symstefan.kernels.formulas import Formula
 from symstefan.kernels.linking import Linker
 from symstefan.kernels.lowering import lower
@@ -17,10 +17,14 @@ from symstefan.model.problem import Problem
 
 @dataclass(frozen=True)
 class Precision:
-    """What is computed wide. A wide result needs wide constants."""
+    """What is computed wide. A wide result needs wide constants.
+
+    Of the wide `results`, those in `guarded` are first tried in doubles, which do wherever no terms cancel.
+    """
 
     constants: bool = False
     results: frozenset[str] = frozenset()
+    guarded: frozenset[str] = frozenset()
 
 
 @dataclass(frozen=True)
@@ -56,6 +60,8 @@ class Program:
     results: tuple[Result, ...]
     routines: tuple[Routine, ...]
     notes: tuple[str, ...] = ()
+    table: tuple[float, ...] = ()
+    """The numbers that the primitive `entry` reads."""
 
     @property
     def all_routines(self) -> tuple[Routine, ...]:
@@ -78,10 +84,7 @@ def build(assembly: Assembly, results: Sequence[Lowered], precision: Precision, 
     # A wide number is stored under its name and a '#'; the name alone is that of the nearest double.
     computed = {sp.Symbol(name): expr for name, expr in assembly.roots.items()} | dict(assembly.constants)
     widened = {symbol: sp.Symbol(f"{symbol}#wide") for symbol in computed if precision.constants}
-    linked = []
-    for index, lowered in enumerate(results, 1):
-        wide = lowered.formula.name in precision.results
-        linked.append(_result(assembly, linker, lowered, f"result_{index}", widened if wide else None))
+    linked = [result_of(assembly, linker, each, index, precision, widened) for index, each in enumerate(results, 1)]
     steps = {widened.get(symbol, symbol).name: expr.xreplace(widened) for symbol, expr in computed.items()}
     setup = lower(
         "setup", assembly.parameters, steps, precision.constants, "The roots, and the constants of the results."
@@ -103,17 +106,54 @@ def build(assembly: Assembly, results: Sequence[Lowered], precision: Precision, 
     )
 
 
-def _result(
-    assembly: Assembly, linker: Linker, lowered: Lowered, name: str, widened: dict[sp.Symbol, sp.Symbol] | None
+def result_of(
+    assembly: Assembly, linker: Linker, lowered: Lowered, index: int, precision: Precision, widened: dict[sp.Symbol, sp.Symbol]
 ) -> Result:
-    wide, renamed = widened is not None, widened or {}
+    name, formula = f"result_{index}", lowered.formula
+    if formula.name not in precision.results:
+        return Result(formula, linker.link(_in_doubles(assembly, lowered, name), False))
+    if formula.name in precision.guarded:
+        return Result(formula, _guarded(assembly, linker, lowered, name, widened))
+    return Result(formula, linker.link(_wide(assembly, lowered, name, widened), True))
+
+
+def _lower(assembly: Assembly, lowered: Lowered, name: str, renamed: dict[sp.Symbol, sp.Symbol], wide: bool) -> Routine:
     formula = lowered.formula
     steps = {step: expr.xreplace(renamed) for step, expr in assembly.steps(lowered).items()}
     arguments = (*formula.arguments, *(renamed.get(symbol, symbol) for symbol in lowered.stored))
     signature = f"{formula.name}({', '.join(symbol.name for symbol in formula.arguments)})"
     routine = lower(name, arguments, steps, wide, signature, assembly.space)
-    routine = replace(routine, results=("value#",), pairs=frozenset(symbol.name for symbol in renamed.values()))
-    if wide:
-        rounded = code.Assign("rounded#", code.call("rough", code.Name("value#")))
-        routine = replace(routine, body=(*routine.body, rounded), results=(rounded.name,))
-    return Result(formula, linker.link(routine, wide))
+    pairs = frozenset(renamed[symbol].name for symbol in lowered.stored if symbol in renamed)
+    return replace(routine, results=("value#",), pairs=pairs)
+
+
+def _in_doubles(assembly: Assembly, lowered: Lowered, name: str) -> Routine:
+    return _lower(assembly, lowered, name, {}, False)
+
+
+def _wide(assembly: Assembly, lowered: Lowered, name: str, widened: dict[sp.Symbol, sp.Symbol]) -> Routine:
+    routine = _lower(assembly, lowered, name, widened, True)
+    rounded = code.Assign("rounded#", code.call("rough", code.Name("value#")))
+    return replace(routine, body=(*routine.body, rounded), results=(rounded.name,))
+
+
+def _guarded(assembly: Assembly, linker: Linker, lowered: Lowered, name: str, widened: dict[sp.Symbol, sp.Symbol]) -> Routine:
+    wide = linker.link(_wide(assembly, lowered, f"{name}_wide", widened), True)
+    linker.routines[wide.name] = wide
+    routine = linker.link(_in_doubles(assembly, replace(lowered, expr=_unless_cancelling(lowered.expr)), name), False)
+    again = code.Assign("value#", code.call(wide.name, *map(code.Name, wide.arguments)))
+    retry = code.If(code.call("not", code.call("finite", code.Name("value#"))), (again,), ())
+    arguments = tuple(dict.fromkeys([*routine.arguments, *wide.arguments]))
+    return code.pruned(replace(routine, arguments=arguments, body=(*routine.body, retry), pairs=wide.pairs & {*arguments}))
+
+
+def _unless_cancelling(expr: sp.Expr) -> sp.Expr:
+    """NaN wherever one of the outermost sums loses more than two bits."""
+    if name_of(expr) == "choose":
+        return op("choose", expr.args[0], *map(_unless_cancelling, expr.args[1:]))
+    if expr.is_Mul:
+        return sp.Mul(*map(_unless_cancelling, expr.args))
+    if expr.is_Add:
+        sizes = sp.Add(*(op("abs", -term if term.could_extract_minus_sign() else term) for term in expr.args))
+        return op("select", op("<=", sizes, 4 * op("abs", expr)), expr, sp.nan)
+    return expr

@@ -57,7 +57,7 @@ def with_series(formula: Formula, problem: Problem) -> sp.Expr:
         if expr.is_Atom or isinstance(expr, sp.Integral):
             return expr
         result = mapped(expr, (visit(each, variables) for each in expr.args))
-        if expr.is_Add and _is_analytic(expr):
+        if expr.is_Add and not expr.free_symbols & roots and _is_analytic(expr):
             # A parameter is tested first, as the series in it have the simpler coefficients.
             for variable in sorted(
                 variables & expr.free_symbols, key=lambda each: (each not in formula.arguments, each.name)
@@ -69,6 +69,7 @@ def with_series(formula: Formula, problem: Problem) -> sp.Expr:
                         result = _where_converged(terms, variable - centre, result, formula)
         return result
 
+    roots = {root.symbol for root in problem.roots.values()}
     parameters = {each.symbol for each in problem.parameters.values() if not each.choices}
     return visit(formula.expr, frozenset(parameters | set(formula.arguments)) - {problem.time})
 

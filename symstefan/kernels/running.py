@@ -32,7 +32,8 @@ class Runner:
         exec(printer.write(program, "probe"), self._names)
 
     def allowed(self, columns: Mapping[str, np.ndarray]) -> np.ndarray:
-        return self._run("check", self.program.check.arguments, columns) == 0
+        failed = self._run("check", self.program.check.arguments, columns)
+        return (failed == 0) & columns.get("#solved", np.ones(len(columns["#decades"]), bool))
 
     def solved(self, columns: Mapping[str, np.ndarray]) -> Columns:
         """The columns, with the roots and the constants."""

@@ -61,7 +61,7 @@ def sample_parameters(problem: Problem, runner: Runner, count: int, random: np.r
         with np.errstate(all="ignore"):
             beside = edge(columns) * (1 + near * 10 ** random.uniform(-12, 0, draws))
         columns[name] = np.where(near != 0, beside, columns[name])
-    kept = np.flatnonzero(runner.allowed(columns) & np.ones(draws, bool))[:count]
+    kept = np.flatnonzero(runner.allowed(columns))[:count]
     return {name: values[kept] for name, values in columns.items()}
 
 
@@ -97,7 +97,7 @@ def sample_arguments(
         if symbol == problem.time and not formulas:
             columns[symbol.name] = 10 ** ((2 + columns["#decades"]) * random.uniform(-1, 1, count))
             continue
-        marks = [runner.values(formula.name, columns) * np.ones(count) for formula in formulas]
+        marks = [runner.values(formula.name, columns) for formula in formulas]
         if not any(formula.expr == 0 for formula in formulas) and len(marks) < 2:
             marks.append(np.zeros(count))
         marks += [np.ones(count)] * (len(marks) < 2)
@@ -120,14 +120,14 @@ def sensitivities(runner: Runner, columns: Columns, inputs: Sequence[str], names
     for index in range(len(inputs)):
         factors[index, 2 * index + 1 : 2 * index + 3, 0] = 1 + _NUDGE, 1 - _NUDGE
     copies = {
-        name: np.tile(values * np.ones(count), factors.shape[1])
+        name: np.tile(values, factors.shape[1])
         for name, values in columns.items()
-        if name in (*runner.program.defaults, "#decades")
+        if name in (*runner.program.defaults, "#decades", "#solved")
     }
     copies |= {name: (columns[name] * factor).ravel() for name, factor in zip(inputs, factors, strict=True)}
     solved, found = runner.solved(copies), {}
     for name in names:
-        values = (runner.values(name, solved) * np.ones(len(copies["#decades"]))).reshape(-1, count)
+        values = runner.values(name, solved).reshape(-1, count)
         with np.errstate(all="ignore"):
             changes = np.fmin(np.abs(values[1::2] - values[0]), np.abs(values[2::2] - values[0]))
         found[name] = (

@@ -12,6 +12,7 @@ from symstefan.model.functions import E1, ROW_OF
 LOG = sp.Dummy("log")
 """The logarithm of the series' variable."""
 _EXACT = 10_000
+_MOST_TERMS = 250
 
 
 class NoSeriesError(Exception):
@@ -27,14 +28,10 @@ class Series:
 
     @classmethod
     def of(cls, terms: dict[int, sp.Expr], order: int = _EXACT) -> Series:
-        expanded = {
-            power: sp.S(value).expand(power_base=False, power_exp=False, log=False)
-            for power, value in terms.items()
-            if power < order
-        }
-        if any(value.has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.I) for value in expanded.values()):
+        kept = {power: sp.S(value) for power, value in sorted(terms.items()) if power < order and value != 0}
+        if sum(len(sp.Add.make_args(value)) for value in kept.values()) > _MOST_TERMS:
             raise NoSeriesError
-        return cls({power: value for power, value in sorted(expanded.items()) if value != 0}, order)
+        return cls(kept, order)
 
     @property
     def lowest(self) -> int:
@@ -64,7 +61,9 @@ class Series:
 
 
 def constant(value: sp.Expr | int, power: int = 0) -> Series:
-    return Series.of({power: value})
+    if sp.S(value).has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.I):
+        raise NoSeriesError
+    return Series.of({power: sp.expand_mul(value, deep=False)})
 
 
 class Expansion:
@@ -114,8 +113,8 @@ class Expansion:
         if not series.terms:
             raise NoSeriesError
         lead = series.terms[series.lowest]
-        rest = {n - series.lowest: value / lead for n, value in series.terms.items() if n > series.lowest}
-        return lead, Series.of(rest, series.order - series.lowest)
+        rest = {n - series.lowest: value for n, value in series.terms.items() if n > series.lowest}
+        return lead, Series.of(rest, series.order - series.lowest) * constant(1 / lead)
 
     def _power(self, base: Series, exponent: sp.Expr) -> Series:
         if exponent.is_Integer and 0 < exponent < 20:
@@ -151,7 +150,7 @@ class Expansion:
         derivative, coefficients = expr.func(*expr.args[:-1], z), []
         for n in range(self.length):
             coefficients.append(derivative.xreplace({z: start}) / sp.factorial(n))
-            derivative = derivative.diff(z).expand()
+            derivative = sp.expand_mul(derivative.diff(z))
         if any(each.has(sp.Derivative, sp.polygamma) for each in coefficients):
             raise NoSeriesError
         return self._composed(coefficients, argument + constant(-start))

@@ -8,7 +8,7 @@ from functools import reduce
 import sympy as sp
 
 from symstefan.errors import NoAnswerError
-from symstefan.kernels.cancellation import safer_forms
+from symstefan.kernels.cancellation import safer_forms, without_opposites
 from symstefan.kernels.forms import Signs, choose, mapped, name_of, op
 from symstefan.model.printing import notation
 
@@ -109,6 +109,8 @@ class Stabiliser:
 
     def _safer(self, total: sp.Add) -> sp.Expr:
         """The sum as a choice among its forms. A `sum` is one that is not to be looked at again."""
+        if total not in self._forms and (shorter := without_opposites(total, self.signs)) != total:
+            self._forms[total] = shorter
         if total not in self._forms:
             result = op("sum", *total.args)
             for condition, numerator, denominator in reversed(list(safer_forms(total, self.signs))):

@@ -44,6 +44,8 @@ power_of_two: _Unary
 """2^k for a whole k from -1022 to 1023."""
 binary_exponent: _Unary
 """floor(log2(x)) for a positive normal x. Only frozen kernels use it."""
+entry: _Unary
+"""A number from the kernel's table, counted from 0."""
 sqrt: _Unary
 residual: Callable[..., Pair]
 imbalance: Callable[..., Real]
