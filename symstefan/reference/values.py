@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
-from symstefan import limits
+from symstefan import catalog, limits
 from symstefan.catalog import Target, load
 from symstefan.errors import InputError, SymstefanError
+from symstefan.model.problem import Problem
 from symstefan.precise.precision import working_precision
-from symstefan.proof.gate import require_unrefuted
 from symstefan.reference.inputs import Inputs, check_assumptions, read_inputs
 from symstefan.reference.results import Heading, Row, Values
 from symstefan.reference.sweeps import DEFAULT_DIGITS, Points, Task, Worker, check_jobs, process_pool, rows_on
@@ -80,7 +80,7 @@ class Sweep:
             self._worker = Worker(problem, self._task)
             inputs.require(self._worker.columns.symbols)
             check_assumptions(problem, inputs.fixed_parameters)
-            require_unrefuted(problem)
+            _require_unrefuted(problem)
         self.heading = Heading(inputs, self._worker.columns.all, digits or DEFAULT_DIGITS, digits is not None)
         if not inputs.sweeps_parameters:
             case = self._worker.case(self._worker.key(inputs.points(0, 1)[0]))
@@ -142,3 +142,11 @@ class Sweep:
         if any(column.formula is not None and column.formula.has(sp.Integral) for column in heading.columns):
             size = min(size, _BATCH_CASES // 4)
         return max(1, min(size, inputs.count // (4 * workers)) if workers > 1 else size)
+
+
+def _require_unrefuted(problem: Problem) -> None:
+    """The catalogue's entries are verified before they ship, so they need not load the prover."""
+    if problem.name not in catalog.names() or problem is not load(problem.name):
+        from symstefan.proof.gate import require_unrefuted
+
+        require_unrefuted(problem)

@@ -1,0 +1,90 @@
+"""Certified roots and tables against mpmath, the command line against importing SymPy, and the growth of sweeps."""
+
+import inspect
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+
+import mpmath
+import sympy as sp
+
+import symstefan
+from benchmarks.harness import Row, process_seconds, seconds
+
+NEUMANN = "neumann-one-phase"
+
+
+def findroot(digits: int) -> mpmath.mpf:
+    with mpmath.workdps(digits):
+        ste, root_pi = mpmath.mpf(4200 * 20) / 334_000, mpmath.sqrt(mpmath.pi)
+        return mpmath.findroot(lambda z: root_pi * z * mpmath.exp(z * z) * mpmath.erf(z) - ste, 0.341)
+
+
+def agree(ours: mpmath.mpf, theirs: mpmath.mpf, digits: int) -> bool:
+    with mpmath.workdps(digits + 10):
+        return abs(ours - theirs) <= abs(theirs) * mpmath.mpf(10) ** (3 - digits)
+
+
+def root_row(digits: int, target: float, peer_repeats: int) -> Row:
+    found = {}
+    ours = seconds(lambda: found.update(ours=symstefan.values(NEUMANN, digits=digits)["lambda"]), 10)
+    theirs = seconds(lambda: found.update(theirs=findroot(digits)), peer_repeats)
+    work = f"A certified Neumann root, {digits:,} digits"
+    return Row(work, "`mpmath.findroot`", ours, theirs, target, sound=agree(found["ours"], found["theirs"], digits))
+
+
+def table_row() -> Row:
+    problem, count, found = symstefan.load(NEUMANN), 10_000, {}
+    defaults = {parameter.symbol: parameter.default for parameter in problem.parameters.values()}
+    field = problem.expression("Tl").xreplace(defaults)
+    with mpmath.workdps(50):
+        root, moment = findroot(50), mpmath.mpf(3600)
+        places = mpmath.linspace(0, mpmath.mpf("0.015"), count)
+        stand_in = sp.Dummy("root")
+        field = field.xreplace({problem.roots["lambda"].symbol: stand_in})
+        function = sp.lambdify([*problem.coordinates, stand_in], field, "mpmath", cse=True)
+        theirs = seconds(lambda: found.update(theirs=[function(x, moment, root) for x in places]), 3)
+    ours = seconds(
+        lambda: found.update(ours=symstefan.values(NEUMANN, t=3600, x=f"0:0.015:{count}", digits=50, only="Tl")["Tl"])
+    )
+    sound = all(agree(a, b, 50) for a, b in zip(found["ours"], found["theirs"], strict=True))
+    return Row("A certified table of 10^4 field values, 50 digits", "`lambdify` to mpmath", ours, theirs, 5, sound=sound)
+
+
+def command_seconds(*arguments: str) -> float:
+    return process_seconds("-m", "symstefan", *arguments, repeats=7)
+
+
+def sweep_cost(*settings: str) -> tuple[float, float]:
+    """The seconds and the peak megabytes of one `values` process."""
+    start = time.perf_counter()
+    command = [sys.executable, "-m", "symstefan", "values", NEUMANN, *settings, "--csv"]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
+        _, status, usage = os.wait4(process.pid, 0)
+        process.returncode = os.waitstatus_to_exitcode(status)
+    if process.returncode:
+        raise subprocess.CalledProcessError(process.returncode, command)
+    return time.perf_counter() - start, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+
+
+def sweep_rows() -> Iterator[Row]:
+    small, large = (sweep_cost(f"T_wall=274:373:{count}", "t=3600", "x=0:0.02:10") for count in (1000, 10_000))
+    work, peer = "A sweep of 10^5 rows, with 10^4 roots", "10^4 rows, with 10^3 roots"
+    yield Row(f"{work}: time", peer, large[0], small[0], 10.5, at_most=True)
+    yield Row(f"{work}: memory", peer, large[1], small[1], 1.1, at_most=True, unit="MB")
+
+
+def rows() -> Iterator[Row]:
+    yield root_row(1000, 30, peer_repeats=5)
+    yield root_row(10_000, 300, peer_repeats=1)
+    peer = f"import mpmath\n{inspect.getsource(findroot)}findroot(10_000)"
+    ours, theirs = command_seconds("values", NEUMANN, "--digits", "10000"), process_seconds("-c", peer, repeats=1)
+    yield Row("The same, as a whole process", "`mpmath.findroot`", ours, theirs, 15)
+    yield table_row()
+    peer, theirs = '`python -c "import sympy"`', process_seconds("-c", "import sympy", repeats=7)
+    yield Row("`symstefan values` for one root", peer, command_seconds("values", NEUMANN), theirs, 2, at_most=True)
+    for word in ("--help", "list"):
+        yield Row(f"`symstefan {word}`", peer, command_seconds(word), theirs, 0.5, at_most=True)
+    yield from sweep_rows()
