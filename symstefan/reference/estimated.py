@@ -54,7 +54,7 @@ def estimate(
             plans[key] = _Plan(problem, parameters, request)
         chosen.append(plans[key])
     items = [plan.items_at(request) for plan, request in zip(chosen, requests, strict=True)]
-    queries = [Query(r.clock, r.reading, tuple(own.values())) for r, own in zip(requests, items, strict=True)]
+    queries = [Query(r.clock, r.reading, tuple(own.values()), r.point) for r, own in zip(requests, items, strict=True)]
     try:
         answers = choose.solve(problem, parameters, queries, digits, progress, method, mesh)
     except NoAnswerError as error:

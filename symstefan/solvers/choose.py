@@ -20,8 +20,8 @@ _METHODS = {
     "spectral": ("spectral.Spectral", 10),
     "series": ("series.Series", 15),
     "enthalpy": ("enthalpy.Enthalpy", 2),
-    "paths": ("paths.Paths", 10),
-    "axisymmetric": ("axisymmetric.Axisymmetric", 4),
+    "paths": ("paths.method.Paths", 10),
+    "axisymmetric": ("axisymmetric.method.Axisymmetric", 4),
 }
 # Doubles give this many digits. For more, the series is tried first.
 _DOUBLE_DIGITS = 11
@@ -77,7 +77,7 @@ def _candidates(problem: Problem, digits: int | None) -> list[str]:
 
 
 def _make(name: str, problem: Problem, mesh: int | None) -> Method:
-    module, attribute = _METHODS[name][0].split(".")
+    module, attribute = _METHODS[name][0].rsplit(".", 1)
     make = getattr(import_module(f"symstefan.solvers.{module}"), attribute)
     return make(problem, mesh or DEFAULT_MESH) if name == "enthalpy" else make(problem)
 

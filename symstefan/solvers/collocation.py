@@ -6,7 +6,7 @@ increases with time, so that a front's approach to a centre can be followed as e
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
@@ -23,6 +23,7 @@ from symstefan.solvers.formulas import BITS, InBalls, exact
 from symstefan.solvers.strip import CURVATURE, EPOCH, SLOPE, VALUE, Edge, End, Layer, Strip
 
 _NO_STRETCH = 1e-30
+_UNFELT = 14  # diffusion lengths from an edge
 
 
 @dataclass(frozen=True)
@@ -95,9 +96,12 @@ class Cutoff:
 
 
 class Collocation:
+    """A run sets the `cutoff`, and the `least_amplitude` against which an error in a field counts."""
+
     def __init__(self, strip: Strip) -> None:
         self.strip = strip
-        self.cutoff = Cutoff(14, 0)
+        self.cutoff = Cutoff(0, 0)
+        self.least_amplitude = 0.0
         self.anchor = next(filter(None, strip.poles), Edge(strip.scalars[0].start))
         self.rests = [layer.rests for layer in strip.layers]
         self._sharp = [[self._is_sharp(layer, end) for end in layer.ends] for layer in strip.layers]
@@ -123,6 +127,28 @@ class Collocation:
         at_rest = {end.value: sp.S.Zero, end.slope: sp.S.Zero}
         own = [c.expr for c in self.strip.conditions if c.expr.has(*at_rest)]
         return end.edge.front is not None or any(expr.xreplace(at_rest) != 0 for expr in own)
+
+    def has_interior(self, index: int) -> bool:
+        """Whether the layer has a part, early on, that its edges have not yet affected."""
+        layer = self.strip.layers[index]
+        return not layer.starts_empty and not (layer.is_unbounded and self.rests[index])
+
+    def undisturbed(self, state: State) -> State:
+        """An early state, with the first term in time where the edges are not yet felt.
+
+        Boundary layers a million times thinner than their layer are resolved only roughly, which spoils the rest of it.
+        """
+        fields, still = list(state.fields), np.zeros((1, len(state.places) + 1))
+        for index in filter(self.has_interior, range(len(fields))):
+            width, stretch, _, _ = self.frame(index, state, still, still)
+            points, layer = grid(len(fields[index])).points, self.strip.layers[index]
+            inside = np.ones(len(points), bool)
+            for share, sharp in zip(stretch.fractions(points, points[::-1]), self._sharp[index], strict=True):
+                inside &= not sharp or (width * share)[0] > _UNFELT * np.sqrt(layer.diffusivity * state.time)
+            offset = self.mesh(index, state, still, still).offset[0]
+            (rate,) = self._rates[index](0, 0, 0, offset, *self._moving(state, still[0], still[0] + 1), state.time)
+            fields[index] = np.where(inside & np.isfinite(rate), state.time * rate, fields[index])
+        return replace(state, fields=tuple(fields))
 
     def frame(self, index: int, state: State, shifts: Array, rates: Array) -> Frame:
         """`shifts` from the state, and `rates`, are of the scalars and time, in the last axis."""
@@ -189,8 +215,9 @@ class Collocation:
         for index, part in enumerate(state.slices):
             points = grid(part.stop - part.start)
             values = state.fields[index] + changes[:, part]
-            first = (state.fields[index] @ points.first.T) + changes[:, part] @ points.first.T
-            second = (state.fields[index] @ points.second.T) + changes[:, part] @ points.second.T
+            # Without its constant part, and apart from the changes, a thin layer's slope has far less rounding.
+            relief = state.fields[index] - state.fields[index][0]
+            first, second = (matrix @ relief + changes[:, part] @ matrix.T for matrix in (points.first, points.second))
             mesh = self.mesh(index, state, shifts, speeds)
             slope, curvature = mesh.first * first, mesh.first**2 * second + mesh.second * first
             inner = np.s_[..., 1:-1]
@@ -260,7 +287,7 @@ class Collocation:
         """The size against which an error in each unknown counts, over the rows of `changes`."""
         shifts, scales = state.tail(changes), np.empty(state.size)
         values = np.concatenate(state.fields) + changes[:, : -shifts.shape[1]]
-        scales[:] = np.abs(values).max() or 1
+        scales[:] = max(np.abs(values).max(), self.least_amplitude) or 1
         tail = state.tail(scales)
         tail[-1] = state.time + shifts[-1, -1]
         for index, scalar in enumerate(self.strip.scalars):

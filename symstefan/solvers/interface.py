@@ -1,7 +1,7 @@
 """What every numerical method offers to `values`."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 import mpmath
@@ -31,11 +31,13 @@ class Query:
 
     `wanted` holds `Unknown`s, such as `R(t)`, `T(1/2, t)`, `T_r(1, t)` or `T_r(R(t), t)`, and perhaps the time symbol.
     Parameters and space coordinates in them are already numbers; time is left as its symbol.
+    `point` holds the space coordinates that were given, which a front that depends on them needs to serve as a clock.
     """
 
     clock: str
     reading: sp.Rational
     wanted: tuple[sp.Expr, ...]
+    point: Mapping[sp.Symbol, sp.Rational] = field(default_factory=dict, compare=False)
 
 
 Answer = dict[sp.Expr, Estimate | None]

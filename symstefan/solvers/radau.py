@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.polynomial import legendre
+from scipy.optimize import brentq
 from scipy.special import roots_jacobi
 
 from symstefan.solvers.chebyshev import Array
@@ -52,6 +53,14 @@ class Step:
 
     def rates(self, fraction: float) -> Array:
         return legendre.legval(2 * fraction - 1, _TO_RATE) @ self.changes / self.length
+
+    def fraction(self, column: int, shift: float) -> float:
+        """Where in the step a scalar, or time, has shifted by so much."""
+
+        def missing(fraction: float) -> float:
+            return shift - (self.state.tail(self.change(fraction))[column] if fraction else 0)
+
+        return brentq(missing, 0, 1, xtol=1e-17, rtol=1e-15) if np.sign(missing(0)) != np.sign(missing(1)) else 1.0
 
     @property
     def error(self) -> float:

@@ -3,29 +3,30 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
 
+import mpmath
 import sympy as sp
 
 from symstefan.errors import NoAnswerError
 from symstefan.model.problem import Problem
 from symstefan.solvers import runs
+from symstefan.solvers.collocation import Collocation, Cutoff
 from symstefan.solvers.formulas import BITS
 from symstefan.solvers.interface import Answer, Progress, Query
+from symstefan.solvers.marching import march
 from symstefan.solvers.recognition import require_one_dimension
 from symstefan.solvers.snapshot import Beginning, Moment
+from symstefan.solvers.stepping import Effort
 
-if TYPE_CHECKING:
-    from symstefan.solvers.collocation import Collocation
-
-# Each level: the tolerance, the starting time as a fraction of the first time scale, and the fewest and most points.
+# Every source of error falls from one level to the next, so that their difference shows it.
 _LEVELS = [
-    (1e-5, 1e-8, 10, 48),
-    (1e-8, 1e-12, 13, 64),
-    (1e-11, 1e-16, 16, 88),
-    (2e-13, 1e-20, 20, 112),
-    (2e-14, 1e-26, 25, 144),
+    Effort(1e-5, 1e-8, 10, 48),
+    Effort(1e-8, 1e-12, 13, 64),
+    Effort(1e-11, 1e-16, 16, 88),
+    Effort(2e-13, 1e-20, 20, 112),
+    Effort(2e-14, 1e-26, 25, 144),
 ]
+_CUTOFF_LENGTHS = 10
 
 
 class Spectral:
@@ -38,46 +39,51 @@ class Spectral:
     def solve(
         self, parameters: Mapping[sp.Symbol, sp.Rational], queries: Sequence[Query], digits: int, progress: Progress
     ) -> list[Answer | NoAnswerError]:
-        from symstefan.solvers.collocation import Collocation
-
         strip, targets = runs.prepare(self._problem, parameters, queries)
         system = Collocation(strip)
-        first = 0 if digits <= 4 else 1 if digits <= 7 else 2
-        answers: dict[int, Answer | NoAnswerError] = {}
-        waiting = list(range(len(queries)))
         horizon = _horizon(system, set(targets))
-        coarse = _run(system, set(targets), first, horizon, lambda share: progress(0.3 * share))
-        for level, (start, span) in zip(range(first + 1, len(_LEVELS)), ((0.3, 0.5), (0.8, 0.2)), strict=False):
-            wanted = {targets[index] for index in waiting}
-            fine = _run(system, wanted, level, horizon, lambda share, a=start, b=span: progress(a + b * share))  # type: ignore[misc]
-            for index in waiting:
-                result = runs.answer(queries[index], [coarse[targets[index]], fine[targets[index]]], BITS)
-                if index not in answers or not isinstance(result, NoAnswerError):
-                    answers[index] = result
-            waiting = [
-                index
-                for index in waiting
-                if not runs.is_complete(answers[index], digits) and not isinstance(fine[targets[index]], NoAnswerError)
-            ]
-            coarse = fine
-        return [answers[index] for index in range(len(queries))]
+        first = 0 if digits <= 4 else 1 if digits <= 7 else 2
+        coarse = _run(system, set(targets), first, horizon, _part(progress, 0, 0.3))
+        fine = _run(system, set(targets), first + 1, horizon, _part(progress, 0.3, 0.8))
+        answers = [runs.answer(q, [coarse[t], fine[t]], BITS) for q, t in zip(queries, targets, strict=True)]
+        again = {
+            index: target
+            for index, target in enumerate(targets)
+            if not isinstance(fine[target], NoAnswerError)
+            and (isinstance(coarse[target], NoAnswerError) or _may_gain(answers[index], digits))
+        }
+        finest = _run(system, set(again.values()), first + 2, horizon, _part(progress, 0.8, 1))
+        for index, target in again.items():
+            if not isinstance(finest[target], NoAnswerError):
+                answers[index] = runs.answer(queries[index], [fine[target], finest[target]], BITS)
+        return answers
+
+
+def _part(progress: Progress, start: float, stop: float) -> Progress:
+    return lambda share: progress(start + share * (stop - start))
+
+
+def _may_gain(answer: Answer | NoAnswerError, digits: int) -> bool:
+    """No effort gives digits of a value that is zero or infinite."""
+    return not isinstance(answer, NoAnswerError) and any(
+        not runs.supports(estimate, digits)
+        and (estimate.error < abs(estimate.value) or 1e-9 < estimate.error < mpmath.inf)
+        for estimate in filter(None, answer.values())
+    )
 
 
 def _run(
     system: Collocation, targets: set[runs.Target], level: int, horizon: float, progress: Progress
 ) -> dict[runs.Target, Moment | NoAnswerError]:
-    from symstefan.solvers.collocation import Cutoff
-    from symstefan.solvers.marching import Effort, march
-
     strip = system.strip
     found: dict[runs.Target, Moment | NoAnswerError] = {}
     for target in targets:
         if settled := Beginning(strip) if target.is_start(strip) else runs.out_of_reach(strip, target):
             found[target] = settled
     if ahead := targets - found.keys():
-        system.cutoff = Cutoff(10 + level, horizon)
+        system.cutoff = Cutoff(_CUTOFF_LENGTHS + level, horizon)
         try:
-            found |= march(system, ahead, Effort(*_LEVELS[level]), progress)
+            found |= march(system, ahead, _LEVELS[level], progress)
         except NoAnswerError as error:
             found |= dict.fromkeys(ahead, error)
     return found
@@ -85,7 +91,7 @@ def _run(
 
 def _horizon(system: Collocation, targets: set[runs.Target]) -> float:
     """Well past the last target's time, if an unbounded layer changes far from its edge and so needs to know."""
-    if all(rests or not layer.is_unbounded for layer, rests in zip(system.strip.layers, system.rests, strict=True)):
+    if not any(layer.is_unbounded and system.has_interior(index) for index, layer in enumerate(system.strip.layers)):
         return 0
     rough = _run(system, targets, 0, 0, lambda _: None).values()
     times = [moment.measure(system.strip.t) for moment in rough if not isinstance(moment, NoAnswerError)]
