@@ -1,0 +1,1 @@
+"""From a statement to its solution, and from a chosen solution to its statement."""

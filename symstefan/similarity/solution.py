@@ -1,0 +1,202 @@
+"""A fitted system as the entries of a problem file, and as the steps that led to them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import sympy as sp
+
+from symstefan.model.unknowns import Unknown
+from symstefan.similarity.fitting import System, fit
+from symstefan.similarity.kirchhoff import Linearised
+from symstefan.similarity.roots import Root, require_real_values, settle_roots
+from symstefan.similarity.steps import Step, quoted
+from symstefan.similarity.terms import collect, shortest, size, tidy
+from symstefan.similarity.wording import Writer, folded, gathered
+
+_LONGEST_UNNAMED_VARIABLE = 8
+
+
+@dataclass(frozen=True)
+class Entries:
+    """What a derivation adds to a file."""
+
+    assume: list[str]
+    define: dict[str, str]
+    solution: dict[str, str]
+    roots: dict[str, dict[str, str]]
+
+
+class Solution:
+    def __init__(self, system: System, linearised: Linearised) -> None:
+        self.system = system
+        self.transforms = linearised.transforms
+        self.reduction = reduction = system.reduction
+        self.constants = constants = reduction.constants
+        self.fit = fit(system, list(linearised.edge_values))
+        self.roots = settle_roots(system, self.fit, linearised.edge_values)
+        layout = reduction.layout
+        self.write = Writer(constants, [layout.x, layout.t, *(shape.z for shape in reduction.shapes.values())])
+        self.abbreviations: dict[sp.Symbol, sp.Expr] = {}
+        self.shown = {symbol.name for symbol in self.fit.named}
+        self.argument = sp.Symbol(constants.fresh("z", "y", "v"), positive=True)
+        self.formulas = {name: self.fit.put_in(reduction.front(name)) for name in layout.fronts}
+        self.formulas |= {name: self._field(name) for name in layout.phases}
+        require_real_values([*self._results(), *self._definitions(self._results()).values()], constants)
+
+    @property
+    def suits_the_defaults(self) -> bool:
+        return all(self.constants.sign(expr) > 0 for expr in self.constants.requirements)
+
+    def entries(self) -> Entries:
+        write = self.write
+        return Entries(
+            [self._condition(expr) for expr in self.constants.requirements],
+            {name: write(body) for name, body in self._definitions(self._results()).items()},
+            {name: write(formula) for name, formula in self.formulas.items()},
+            {
+                symbol.name: {"solves": self._equation(root), "where": self._where(symbol, root)}
+                for symbol, root in self.roots.items()
+            },
+        )
+
+    def steps(self) -> Iterator[Step]:
+        yield from self._preparation()
+        yield self._ansatz()
+        yield self._profiles()
+        yield from self._constants()
+        entries = self.entries()
+        formulas = [f"{name} = {text}" for name, text in entries.solution.items()]
+        formulas += [f"{symbol} = {self.write(body)}" for symbol, body in self.abbreviations.items()]
+        yield Step("The solution is", tuple(formulas))
+        for reason in dict.fromkeys(self.constants.requirements.values()):
+            conditions = [expr for expr, why in self.constants.requirements.items() if why == reason]
+            note = "" if all(self.constants.sign(c) > 0 for c in conditions) else " The defaults do not meet it."
+            yield Step(f"So that {reason}, 'assume' gains a condition.{note}", tuple(map(self._condition, conditions)))
+
+    def _field(self, name: str) -> sp.Expr:
+        shape, t = self.reduction.shapes[name], self.reduction.layout.t
+        general = shape.general().xreplace(
+            {key: self.fit.offsets[key] for key in shape.modes.keys() & self.fit.offsets}
+        )
+        amplitudes = self.system.amplitudes
+        terms = [
+            self.fit.put_in(key) * self.fit.put_in(tidy(factor, [shape.z, *self.reduction.speeds]))
+            for key, factor in collect(general, amplitudes).items()
+        ]
+        variable = self.fit.put_in(self.reduction.variable(shape))
+        profile = folded(sp.Add(*terms), self.constants)
+        forms = [t**shape.power * gathered(profile, self.constants)]
+        if shape.power != 0:  # Outside the special functions, the coordinate itself may read better.
+            calls = {call: sp.Dummy() for call in profile.atoms(sp.Function)}
+            outside = (
+                t**shape.power * term.xreplace(calls | {shape.z: variable}) for term in sp.Add.make_args(profile)
+            )
+            restored = sp.Add(*outside).xreplace({mask: call for call, mask in calls.items()})
+            forms.insert(0, gathered(folded(restored, self.constants), self.constants))
+        value = self.fit.put_in(shape.offset) + folded(shortest(*forms), self.constants)
+        if value.count(shape.z) > 1 or (value.has(shape.z) and size(variable) > _LONGEST_UNNAMED_VARIABLE):
+            self.abbreviations[shape.z] = variable
+        else:
+            value = value.xreplace({shape.z: variable})
+        if (transform := self.transforms.get(name)) is None:
+            return value
+        self.abbreviations[transform.theta] = value
+        return transform.backward(transform.theta)
+
+    def _results(self) -> list[sp.Expr]:
+        roots = (part for root in self.roots.values() for part in (root.left, root.right, *root.positive))
+        return [*self.formulas.values(), *roots, *self.abbreviations.values(), *self.constants.requirements]
+
+    def _definitions(self, formulas: list[sp.Expr], *, with_abbreviations: bool = True) -> dict[str, sp.Expr]:
+        """The new names that these formulas use, each after those that it uses."""
+        constants = self.constants
+        bodies = {symbol: body for symbol, body in constants.definitions.items() if symbol not in constants.given}
+        bodies |= self.abbreviations if with_abbreviations else {}
+        found: dict[str, sp.Expr] = {}
+
+        def visit(expr: sp.Expr) -> None:
+            for symbol in (symbol for symbol in bodies if expr.has(symbol)):
+                visit(bodies[symbol])
+                found.setdefault(symbol.name, bodies[symbol])
+            for name in sorted({call.name for call in expr.atoms(Unknown)} & constants.functions.keys()):
+                function = constants.functions[name]
+                visit(function.expr)
+                found.setdefault(f"{name}({self.argument})", function(self.argument))
+
+        for formula in formulas:
+            visit(formula)
+        return found
+
+    def _condition(self, expr: sp.Expr) -> str:
+        return self.write.comparison(expr, ">")
+
+    def _equation(self, root: Root) -> str:
+        return f"{self.write(root.left)} = {self.write(root.right)}"
+
+    def _where(self, symbol: sp.Symbol, root: Root) -> str:
+        return ", ".join(map(self._condition, root.positive)) or f"-inf < {symbol} < inf"
+
+    def _preparation(self) -> Iterator[Step]:
+        reduction, write = self.reduction, self.write
+        for name, transform in self.transforms.items():
+            theta = write(transform.forward(sp.Symbol(name)))
+            beta = self._new_names([transform.beta])
+            yield Step(
+                f"Kirchhoff's transformation makes the equation for `{name}` linear.",
+                (f"{transform.theta} = {theta}", *beta),
+            )
+        if reduction.frame.stretch != 1:
+            distance = write(reduction.frame.distance(reduction.layout.x))
+            yield Step(f"The diffusivity is uniform in the coordinate `{distance}`.")
+
+    def _ansatz(self) -> Step:
+        reduction, write = self.reduction, self.write
+        t = reduction.layout.t
+        formulas = {name: reduction.front(name) for name in reduction.layout.fronts}
+        for name, shape in reduction.shapes.items():
+            label = self.transforms[name].theta.name if name in self.transforms else name
+            formulas[label] = shape.offset + t**shape.power * shape.profile(shape.z)
+            formulas[shape.z.name] = reduction.variable(shape)
+        if self.system.is_wave:
+            sentence = "The statement admits no scaling, but it admits a wave of steady speed. So put"
+        else:
+            clock = write(t ** ((reduction.frame.ageing + 1) / 2))
+            powers = {write(t**shape.power) for shape in reduction.shapes.values()}
+            fields = (
+                "the fields stay as they are" if powers == {"1"} else f"the fields as `{', '.join(sorted(powers))}`"
+            )
+            fields = fields.replace(", ", "` and `")
+            sentence = f"The statement is unchanged if distances scale as `{clock}` and {fields}. So put"
+        lines = [f"{name} = {write(formula)}" for name, formula in formulas.items()]
+        return Step(sentence, (*lines, *self._new_names(list(formulas.values()))))
+
+    def _profiles(self) -> Step:
+        lines, generals = [], []
+        for name, equation in self.system.equations.items():
+            shape = self.reduction.shapes[name]
+            profile = shape.profile(shape.z)
+            terms = [profile.diff(shape.z, 2), equation.drift * profile.diff(shape.z), equation.growth * profile]
+            general = self.write.sum([shape.particular, *(key * mode.value for key, mode in shape.modes.items())])
+            lines += [f"{self.write.sum([*terms, equation.source])} = 0", f"{self.write(profile)} = {general}"]
+            generals.append(sp.Add(*(mode.value for mode in shape.modes.values())))
+        sentence = "Each diffusion equation" if len(generals) > 1 else "The diffusion equation"
+        return Step(f"{sentence} becomes an ordinary one, solved below it.", (*lines, *self._new_names(generals)))
+
+    def _constants(self) -> Iterator[Step]:
+        order = [symbol for symbol in (*self.system.amplitudes, *self.reduction.speeds) if symbol in self.fit.values]
+        lines = [f"{symbol} = {self.write(self.fit.values[symbol])}" for symbol in order]
+        yield Step("The conditions fix the constants.", (*lines, *self._new_names(list(self.fit.values.values()))))
+        for symbol, root in self.roots.items():
+            yield Step(
+                f"The condition {quoted(root.equation)} remains, and gives `{symbol}` in `{self._where(symbol, root)}`.",
+                (self._equation(root), *self._new_names([root.left, root.right])),
+            )
+
+    def _new_names(self, formulas: list[sp.Expr]) -> list[str]:
+        """The definitions that these formulas are the first in the steps to use."""
+        definitions = self._definitions(formulas, with_abbreviations=False)
+        lines = [f"{name} = {self.write(body)}" for name, body in definitions.items() if name not in self.shown]
+        self.shown |= definitions.keys()
+        return lines

@@ -1,0 +1,40 @@
+import tomllib
+from pathlib import Path
+
+import pytest
+import tomlkit
+
+from symstefan import Problem
+
+STATEMENTS = tomllib.loads((Path(__file__).parent / "statements.toml").read_text(encoding="utf-8"))
+
+
+def written_out(name):
+    """A short statement as a problem, whose equations are e1, e2 and so on."""
+    short = STATEMENTS[name]
+    parameters = (word.partition("=") for word in short.get("parameters", "").split())
+    choices = {key: {"default": [*named][-1], "choices": named} for key, named in short.get("choices", {}).items()}
+    document = {
+        "format": 1,
+        "coordinates": short.get("coordinates", "x t").split(),
+        "assume": [short["assume"]] if "assume" in short else [],
+        "fronts": short.get("fronts", "s").split(),
+        "parameters": {key: default or {"about": key} for key, _, default in parameters} | choices,
+        "define": short.get("define", {}),
+        "fields": short["fields"],
+        "equations": {f"e{number}": text.strip() for number, text in enumerate(short["equations"].split(";"), 1)},
+    }
+    return Problem.from_text(tomlkit.dumps(document), name)
+
+
+@pytest.fixture(scope="session")
+def statement():
+    return written_out
+
+
+def pytest_generate_tests(metafunc):
+    """`solvable` and `unsolvable` run over the statements, each as its name and its entry."""
+    for argument, refused in (("solvable", False), ("unsolvable", True)):
+        if argument in metafunc.fixturenames:
+            chosen = {name: short for name, short in STATEMENTS.items() if ("refused" in short) == refused}
+            metafunc.parametrize(argument, chosen.items(), ids=chosen)
