@@ -64,9 +64,9 @@ def find_headers(above: list[str], layout: Layout) -> list[str]:
     """A header for each column, from the lines above the data. They are empty if none of those lines fits."""
     if probes := _probe_headers(above, layout.width):
         return probes
-    lines = [line for line in above if re.search(r"[^\W\d_]", line)][-_LINES_SEARCHED:]
+    nearest = [line for line in above if re.search(r"[^\W\d_]", line)][: -_LINES_SEARCHED - 1 : -1]
     # A header in a comment counts only if there is no other.
-    ranked = sorted(reversed(lines), key=lambda line: is_comment(line) or line.lstrip().startswith(("((", "ZONE")))
+    ranked = sorted(nearest, key=lambda line: is_comment(line) or line.lstrip().startswith(("((", "ZONE")))
     fitting = [(line, cells) for line in ranked if (cells := _fit(line, layout))]
     if not fitting:
         return [""] * layout.width

@@ -56,6 +56,8 @@ class Matcher:
         ):  # fmt: skip
             if len(found) > 1:
                 raise self.twice(name, *found[:2])
+            if found and not found[0].has_numbers:
+                raise self.error(f"--column {name}={header}: {found[0].label} holds no plain numbers. Choose another.")
             if found:
                 return found[0]
         headers = [part.header[:60] for part in parts if part.header]
@@ -95,7 +97,7 @@ class Matcher:
     def claims(self) -> dict[str, dict[Source, int]]:
         """For each name, the sources that could be it, and how surely."""
         taken = {source.place for source in self.chosen.values()}
-        free = [source for source in self.sources if source.place not in taken]
+        free = [source for source in self.sources if source.place not in taken and source.has_numbers]
         claims = {name: self.candidates(name, free) for name in self.results}
         groups = {source.group: source for found in claims.values() for source in found if source.group}
         free = [source for source in free if not source.group]
@@ -108,7 +110,21 @@ class Matcher:
         time = self.coordinates[-1]
         if time not in self.given and (implied := implied_time(self.table, time)):
             claims[time][implied] = KNOWN_AS + 2
+        self.settle_clock(claims)
         return {name: found for name, found in claims.items() if found}
+
+    def settle_clock(self, claims: dict[str, dict[Source, int]]) -> None:
+        """In a header such as T,X,T the case says nothing, but the numbers may show which column is the time."""
+        *space, time = self.coordinates
+        twins = [source for source, rank in claims[time].items() if rank <= OTHER_CASE]
+        if len(twins) != 2 or not any(source.varies() for name in space for source in claims[name]):
+            return
+        is_recased = any(min(claims[name].values(), default=None) == OTHER_CASE for name in space)
+        clocks = [source for source in twins if source.is_like_a_clock()]
+        rivals = [name for name in self.results if all(source in claims[name] for source in twins)]
+        if len(clocks) == 1 and rivals and (is_recased or twins[0].name == twins[1].name):
+            claims[time] = {clocks[0]: EXACT}
+            claims[rivals[0]] = {source: EXACT for source in twins if source is not clocks[0]}
 
     def candidates(self, name: str, sources: list[Source]) -> dict[Source, int]:
         if name in self.chosen:
@@ -236,7 +252,8 @@ class Matcher:
         )
 
     def listing(self) -> str:
-        headers = [column.header[:40] for column in self.table.columns]
-        if not any(headers):
-            return f"It has {len(headers)} columns, and no header that fits them."
-        return f"Its columns are {', '.join(map(repr, headers[:12]))}{', ...' * (len(headers) > 12)}."
+        columns = self.table.columns
+        if not any(column.header for column in columns):
+            return f"It has {len(columns)} columns, and no header that fits them."
+        headers = [repr(column.header[:40]) + " (no plain numbers)" * (not column.has_numbers) for column in columns]
+        return f"Its columns are {', '.join(headers[:12])}{', ...' * (len(headers) > 12)}."

@@ -46,7 +46,7 @@ def role(problem: Problem, name: str) -> str:
 
 def axis_of(heading: str) -> int | None:
     """0, 1 or 2 for a Cartesian coordinate, such as `Points:1` or `y-coordinate`."""
-    match = _AXIS.fullmatch(_squeezed(heading))
+    match = _AXIS.fullmatch(squeezed(heading))
     return "012xyz".index(match[1] or match[2]) % 3 if match else None
 
 
@@ -63,7 +63,7 @@ def likeness(problem: Problem, heading: str, name: str) -> int | None:
         return EXACT
     if heading.casefold() == spelled_out(name).casefold():
         return OTHER_CASE
-    word = _squeezed(heading)
+    word = squeezed(heading)
     if name == str(problem.time):
         return KNOWN_AS if _TIME.fullmatch(word) or heading == "t" else None
     if [name] == [str(symbol) for symbol in problem.coordinates[:-1]]:
@@ -83,5 +83,5 @@ def _temperature(problem: Problem) -> str | None:
     return found[0] if len(found) == 1 else None
 
 
-def _squeezed(heading: str) -> str:
+def squeezed(heading: str) -> str:
     return re.sub(r"[\W_]", "", heading).lower()

@@ -1,4 +1,4 @@
-"""A problem's results at many points, in double precision: from its kernel if it has one, else from `values`."""
+"""A problem's results in double precision: from its kernel at many points, and otherwise from `values`."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -10,15 +10,18 @@ import sympy as sp
 
 from symstefan.comparison.names import results_of
 from symstefan.errors import InputError, NoAnswerError
+from symstefan.kernels.languages.text import ascii_name
 from symstefan.model.problem import Problem
 from symstefan.model.unknowns import Unknown
+from symstefan.proof.gate import require_unrefuted
 from symstefan.reference.inputs import read_inputs
 from symstefan.reference.values import Sweep
 
 MOST_SOLVED_POINTS = 200_000
 """For a result with no kernel."""
-_KERNEL_ACCURACY = 1e-14
-_KERNEL_BLOCK = 1 << 18
+# Up to these, certified values take less time than making a kernel.
+_FEW_POINTS, _FEW_INTEGRALS = 2500, 100
+_DOUBLE_ACCURACY = 1e-14
 
 
 @dataclass(frozen=True)
@@ -65,9 +68,9 @@ class Reference:
     def _evaluate(self, names: Sequence[str], points: dict[str, np.ndarray]) -> dict[str, ReferenceValues]:
         found = {}
         for name in names:
-            if function := self._kernel_of(name):
-                numbers = _in_blocks(function, [points[key] for key in results_of(self.problem)[name]])
-                found[name] = ReferenceValues(numbers, _KERNEL_ACCURACY * np.abs(numbers))
+            if function := self._kernel_of(name, max(map(len, points.values()), default=1)):
+                numbers = function(*(points[key] for key in results_of(self.problem)[name]))
+                found[name] = ReferenceValues(numbers, _DOUBLE_ACCURACY * np.abs(numbers))
         rest = [name for name in dict.fromkeys(names) if name not in found]
         return found | (self._solved(rest, points) if rest else {})
 
@@ -75,20 +78,22 @@ class Reference:
     def _kernel(self) -> Any:
         from symstefan.kernels.export import kernel
 
-        Sweep(read_inputs(self.problem, self._inputs, dict.fromkeys(map(str, self.problem.coordinates), 1)))
         try:
-            return kernel(self.problem).solve(**{name: float(value) for name, value in self._inputs.items()})
-        except (NoAnswerError, ValueError):
+            return kernel(self.problem, self._inputs).solve()
+        except (NoAnswerError, ValueError):  # `values` may yet find the roots, or else says why there are none.
             return None
 
-    def _kernel_of(self, name: str) -> Callable[..., np.ndarray] | None:
-        problem = self.problem
-        if problem.substitute(problem.scope.meaning(name).value.expr).has(Unknown):
+    def _kernel_of(self, name: str, count: int) -> Callable[..., np.ndarray] | None:
+        formula = self.problem.substitute(self.problem.scope.meaning(name).value.expr)
+        few = _FEW_INTEGRALS if formula.has(sp.Integral) else _FEW_POINTS
+        if count <= few or formula.has(Unknown) or not results_of(self.problem)[name]:
             return None
-        return getattr(self._kernel, name, None)
+        require_unrefuted(self.problem)
+        spellings = (ascii_name(name), f"{ascii_name(name)}_")
+        return next((getattr(self._kernel, each) for each in spellings if hasattr(self._kernel, each)), None)
 
     def _solved(self, names: list[str], points: dict[str, np.ndarray]) -> dict[str, ReferenceValues]:
-        rows, back = np.unique(np.column_stack(list(points.values()) or [[0]]), axis=0, return_inverse=True)
+        rows, back = np.unique(np.column_stack(list(points.values()) or [np.zeros(1)]), axis=0, return_inverse=True)
         if len(rows) > MOST_SOLVED_POINTS:
             raise InputError(
                 f"{self.problem.name} has no kernel for {names[0]}, and {len(rows):,} points are past the limit of "
@@ -103,13 +108,6 @@ class Reference:
             if failures and np.isnan(numbers).all():
                 raise failures[0]
             estimates = np.array([float(error or 0) for error in values.errors(name)])
-            errors = np.maximum(estimates, np.spacing(np.abs(numbers)))
+            errors = np.maximum(estimates, _DOUBLE_ACCURACY * np.abs(numbers))
             found[name] = ReferenceValues(numbers[back], errors[back], f" ({failures[0]})" if failures else "")
         return found
-
-
-def _in_blocks(function: Callable[..., np.ndarray], arguments: list[np.ndarray]) -> np.ndarray:
-    """A block at a time, so that the kernel's intermediate arrays stay small."""
-    starts = range(0, len(arguments[0]) if arguments else 1, _KERNEL_BLOCK)
-    blocks = (function(*(argument[start : start + _KERNEL_BLOCK] for argument in arguments)) for start in starts)
-    return np.concatenate([np.atleast_1d(block) for block in blocks])

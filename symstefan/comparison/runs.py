@@ -8,7 +8,7 @@ import numpy as np
 
 from symstefan.comparison.dimensions import units_of
 from symstefan.comparison.matching import Matcher, Reading
-from symstefan.comparison.names import results_of, role, unit_suffix
+from symstefan.comparison.names import results_of, role, squeezed, unit_suffix
 from symstefan.comparison.rounding import coordinate_rounding, rounding
 from symstefan.comparison.sources import Source, stated_units
 from symstefan.comparison.table import Table
@@ -60,7 +60,9 @@ def read_run(problem: Problem, table: Table, request: Request) -> Run:
         if name in reading:
             builder.run.series[name] = builder.series(name, variables)
     used = {source.place for source in reading.values()}
-    builder.run.unused = [s.header or s.label for s in matcher.sources if s.place not in used and s.header != _MASK]
+    builder.run.unused = [
+        s.header or s.label for s in matcher.sources if s.place not in used and not _is_mask(s.header)
+    ]
     return builder.run
 
 
@@ -132,7 +134,7 @@ class _Builder:
         points = self.spread(name, numbers, given)  # type: ignore[arg-type]
         lines = None if self.table.lines is None else np.broadcast_to(self.table.lines, numbers.shape).ravel()
         series = Series(numbers.ravel(), points, lines)
-        for mask in (column.numbers for column in self.table.columns if column.header == _MASK):
+        for mask in (column.numbers for column in self.table.columns if _is_mask(column.header)):
             if mask.shape == numbers.shape:
                 series.excluded[f"{_MASK} puts it outside the mesh"] = mask.ravel() == 0
         for variable in (variable for variable in variables if variable in settings and variable in self.numbers):
@@ -176,6 +178,10 @@ class _Builder:
         raise self.error(
             f"the shapes {shapes} do not fit. Give each coordinate once, or once for each value of {name}."
         )
+
+
+def _is_mask(header: str) -> bool:
+    return squeezed(header) == squeezed(_MASK)
 
 
 def _is_elsewhere(places: np.ndarray, chosen: np.ndarray) -> np.ndarray:

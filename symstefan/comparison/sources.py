@@ -33,11 +33,17 @@ class Source:
     header: str = ""
     group: tuple[tuple[Assignment, ...], ...] = ()
     implied: bool = False
+    has_numbers: bool = True
     parts: list["Source"] = field(default_factory=list)
 
     def varies(self) -> bool:
         finite = self.numbers[np.isfinite(self.numbers)]
         return bool(finite.size and np.ptp(finite) > 0)
+
+    def is_like_a_clock(self) -> bool:
+        """Whether it stands still for a profile's rows, and never goes back."""
+        steps = np.diff(self.numbers[np.isfinite(self.numbers)])
+        return bool(steps.size and steps.min() == 0 and 2 * np.count_nonzero(steps) < steps.size)
 
 
 def column_sources(table: Table) -> list[Source]:
@@ -46,7 +52,9 @@ def column_sources(table: Table) -> list[Source]:
     for place, (column, header) in enumerate(zip(table.columns, _headers(table), strict=True), 1):
         heading = read_heading(header) if header else Heading("")
         label = f"column {place}" + f" {header[:60]!r}" * bool(header)
-        source = Source(heading.name, heading.unit, column.numbers, label, place, header)
+        source = Source(
+            heading.name, heading.unit, column.numbers, label, place, header, has_numbers=column.has_numbers
+        )
         if heading.at and column.numbers.ndim == 1:
             source.group, source.numbers = (heading.at,), column.numbers[np.newaxis]
             wide.setdefault((heading.name, heading.unit), []).append(source)
@@ -97,7 +105,7 @@ def implied_time(table: Table, name: str) -> Source | None:
             return Source(name, units.pop(), numbers, label, implied=True)
     path = Path(table.origin).absolute()
     time = read_cell(path.parent.name, ".")
-    if time is not None and np.isfinite(time) and (path.suffix == ".xy" or "postProcessing" in path.parts):
+    if time is not None and np.isfinite(time) and (path.suffix.lower() == ".xy" or "postProcessing" in path.parts):
         return Source(name, "", np.array(time), f"the folder '{path.parent.name}'", implied=True)
     return None
 
@@ -120,10 +128,10 @@ def _joined(parts: list[Source], table: Table) -> Source:
 def _headers(table: Table) -> list[str]:
     """OpenFOAM's line_T_p.xy has no header. It holds a position, or x, y and z, and then the fields of its name."""
     headers, path = [column.header for column in table.columns], Path(table.origin)
-    if any(headers) or path.suffix != ".xy":
+    if any(headers) or path.suffix.lower() != ".xy":
         return headers
     fields: list[str] = []
-    for name in reversed(path.stem.split("_")[1:]):
+    for name in reversed(re.split(r"_(?!rgh)", path.stem)[1:]):
         fields[:0] = [f"{name}:{axis}" for axis in range(3)] if name in _VECTOR_FIELDS else [name]
     for position in (["position"], ["x", "y", "z"]):
         if 0 < (count := len(headers) - len(position)) <= len(fields):

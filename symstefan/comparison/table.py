@@ -18,6 +18,7 @@ class Column:
 
     header: str
     numbers: np.ndarray
+    has_numbers: bool = True
 
 
 @dataclass

@@ -1,7 +1,7 @@
 """Reading a table from text."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import islice
 
 import numpy as np
@@ -15,7 +15,9 @@ from symstefan.errors import InputError
 _BLOCK_CHARACTERS = 1 << 20
 _MOST_REMARKS = 100_000
 _HAS_CONTENT = re.compile(r"[^\W_]")
-_STARTS_AS_NUMBER = re.compile(r'[ \t"]*[-+]?\.?\d').match
+_PLAIN_NUMBER = re.compile(r" *-?[0-9]+(?:[.,][0-9]*)?(?:[eEdD][-+]?[0-9]+)?")
+_Block = tuple[Sequence[int], list[np.ndarray]]
+"""The lines that are rows, and their columns of numbers."""
 
 
 def read_text_table(text: str, origin: str, decimal: str | None = None) -> Table:
@@ -53,12 +55,10 @@ def _first_row(text: str, layout: Layout, origin: str) -> int:
         if not line.strip():
             continue
         cells = [] if is_comment(line) else layout.cells(line)
-        if not layout.is_row(cells):
-            start = None
-        elif layout.is_row(cells, whole=True):
+        if layout.is_row(cells, whole=True):
             return start or number
-        else:
-            start = start or number
+        is_damaged = layout.is_row(cells) or (len(cells) == layout.width < 2 * sum(map(is_number, cells)))
+        start = (start or number) if is_damaged else None
     raise InputError(f"{origin}: every row has words among its numbers. Check that it is the solver's table.")
 
 
@@ -70,21 +70,42 @@ class _Reader:
         self.count = 0
 
     def read(self, first: int, lines: list[str]) -> None:
-        layout, lead = self.layout, min(self.layout.decimals)
-        rows, kept = [], []
+        numbers, columns = self.read_at_once(first, lines) or self.read_by_line(first, lines)
+        self.count += len(numbers) * len(columns)
+        require_within(self.table.origin, self.count, MOST_NUMBERS, "numbers")
+        self.lines.append(np.array(numbers, dtype=np.int32))
+        for blocks, column in zip(self.numbers.values(), columns, strict=True):
+            blocks.append(column)
+
+    def read_at_once(self, first: int, lines: list[str]) -> _Block | None:
+        """A block of nothing but numbers, by NumPy's fast reader."""
+        layout, text = self.layout, "\n".join(lines).rstrip("\n")
+        if "," in layout.decimals.values():
+            if "." in text or layout.separator == ",":
+                return None
+            text = text.replace(",", ".")
+        if not text.strip() or len(layout.decimals) < layout.width:
+            return None
+        rows = text.replace("D", "e").replace("d", "e").split("\n")
+        try:
+            table = np.loadtxt(
+                rows, delimiter=layout.separator.strip(" ") or None, comments=None, quotechar='"', ndmin=2
+            )
+        except ValueError:
+            return None
+        return (range(first, first + len(rows)), list(table.T)) if table.shape == (len(rows), layout.width) else None
+
+    def read_by_line(self, first: int, lines: list[str]) -> _Block:
+        layout, rows, numbers = self.layout, [], []
         for number, line in enumerate(lines, first):
             cells = layout.cells(line)
-            plainly = lead == 0 and len(cells) == layout.width and cells[0][-1:].isdigit() and _STARTS_AS_NUMBER(line)
-            if plainly or (not is_comment(line) and layout.is_row(cells)):
+            is_plain = len(cells) == layout.width and 0 in layout.decimals and _PLAIN_NUMBER.fullmatch(cells[0])
+            if is_plain or (not is_comment(line) and layout.is_row(cells)):
                 rows.append(cells)
-                kept.append(number)
+                numbers.append(number)
             elif _HAS_CONTENT.search(line):
                 self.set_aside(number, line, cells)
-        self.count += len(rows) * len(layout.decimals)
-        require_within(self.table.origin, self.count, MOST_NUMBERS, "numbers")
-        self.lines.append(np.array(kept, dtype=np.int32))
-        for place, decimal in layout.decimals.items():
-            self.numbers[place].append(read_cells([row[place] for row in rows], decimal))
+        return numbers, [read_cells([row[place] for row in rows], mark) for place, mark in layout.decimals.items()]
 
     def set_aside(self, number: int, line: str, cells: list[str]) -> None:
         table = self.table
@@ -112,6 +133,6 @@ class _Reader:
         table.lines = np.concatenate(self.lines)
         words = np.broadcast_to(np.nan, table.lines.shape)
         for place, header in enumerate(self.headers):
-            numbers = np.concatenate(self.numbers.pop(place)) if place in self.numbers else words
-            table.columns.append(Column(header, numbers))
+            blocks = self.numbers.pop(place, None)
+            table.columns.append(Column(header, np.concatenate(blocks) if blocks else words, bool(blocks)))
         return table

@@ -6,6 +6,7 @@ from symstefan.comparison.results import Comparison, FileErrors
 from symstefan.report.terminal import Line, aligned, print_lines
 
 _UNUSED_SHOWN = 8
+_STYLES = {"warning": "yellow", "failed": "bold red"}
 
 
 def print_comparison(comparison: Comparison) -> None:
@@ -26,9 +27,13 @@ def _remarks(comparison: Comparison) -> Iterator[Line]:
             sayers.setdefault(remark, []).append(file.file)
     for (kind, text), files in sayers.items():
         places = [""] if len(files) == len(comparison.files) else [f"{file}: " for file in files]
-        yield from ([(f"{kind}: ", "yellow" if kind == "warning" else "dim"), place + text] for place in places)
-    yield from ([("warning: ", "yellow"), warning] for warning in comparison.warnings)
-    yield from ([("failed: ", "bold red"), failure] for failure in comparison.failures)
+        yield from (_remark(kind, place + text) for place in places)
+    yield from (_remark("warning", warning) for warning in comparison.warnings)
+    yield from (_remark("failed", failure) for failure in comparison.failures)
+
+
+def _remark(kind: str, text: str) -> Line:
+    return [(f"{kind}: ", _STYLES.get(kind, "dim")), text]
 
 
 def _about(file: FileErrors) -> Iterator[tuple[str, str]]:

@@ -47,8 +47,8 @@ def _draw_errors(axes: Axes, comparison: Comparison, name: str) -> None:
         finest = max(runs, key=lambda run: run.difference.size)
         rows = _thinned(finest, _worst_moment(finest, time))
         size = max(finest.linf, np.finfo(float).tiny)
-        places = (finest.points[key][rows] for key in space[:2])
-        dots = axes.scatter(*places, c=finest.difference[rows], s=12, cmap="coolwarm", vmin=-size, vmax=size)
+        across, down = (finest.points[key][rows] for key in space[:2])
+        dots = axes.scatter(across, down, c=finest.difference[rows], s=12, cmap="coolwarm", vmin=-size, vmax=size)
         axes.figure.colorbar(dots, label=label)
         axes.set_ylabel(axis_label(problem, space[1]))
         return

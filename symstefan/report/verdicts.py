@@ -34,7 +34,8 @@ def _lines(verification: Verification) -> Iterator[Line]:
             verdict = (claim.verdict.ljust(_VERDICT_WIDTH), "bold red" if claim.failed else _COLOURS[claim.verdict])
             remarks = filter(None, [equation_labels(claim), "erratum" * claim.erratum])
             yield ["  ", verdict, f"  {claim.id:<{width}}  ", " ".join(remarks)]
-            yield from ([" " * (_VERDICT_WIDTH + 6), (detail, "dim")] for detail in _details(claim))
+            for detail in _details(claim):
+                yield [" " * (_VERDICT_WIDTH + 6), (detail, "dim")]
         yield []
     yield [(verification.summary(), "bold" if verification.ok else "bold red")]
 

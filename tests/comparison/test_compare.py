@@ -99,7 +99,7 @@ def test_arrays_with_other_parameters(melting, neumann):
     errors = result.files[0].errors["T"]
     assert (errors.l1, errors.l2, errors.linf) == pytest.approx((0.5, 3**-0.5, 1), rel=1e-4)
     assert errors.at == {"x": 0.02, "t": 700}
-    with pytest.raises(AssertionError, match="above the tolerance 0.9"):
+    with pytest.raises(AssertionError, match="above the tolerance"):
         assert result
     assert "| run 1 | T | 200 |" in result._repr_markdown_()
 

@@ -33,6 +33,8 @@ def write(tmp_path, neumann):
 KINDS = {
     "any order": ("T,x,t", "{T},{x},{t}", {}),
     "capitals": ("TIME,X,T", "{t},{x},{T}", {}),
+    "all capitals": ("T,X,T", "{t},{x},{T}", {}),
+    "swapped case": ("T,X,t", "{t},{x},{T}", {}),
     "small letters": ("time,x,t", "{t},{x},{T}", {}),
     "capitals told apart by units": ("T [MIN];X [MM];T [°C]", "{min};{mm};{C}", {}),
     "units as suffixes": ("time_min,x_mm,T_degC,T_exact", "{min},{mm},{C},0", {}),
@@ -109,7 +111,8 @@ REFUSALS = {
     "no time": ("x,T", "{x},{T}", "T depends on t.* t=1.5"),
     "no place": ("t,depth_of_node,T", "{t},{x},{T}", "T depends on x.*--column x="),
     "twice": ("t,x,T,T", "{t},{x},{T},0", "--column T=3 or --column T=4"),
-    "all capitals": ("T,X,T", "{t},{x},{T}", "could be .* --column"),
+    "all capitals, at one place": ("T,X,T", "{t},0.001,{T}", "could be .* --column"),
+    "units in the cells": ("t,x,T", "{t},{x},{T} K", r"'T' \(no plain numbers\)"),
     "a line along y": ("t,T,x,y", "{t},{T},0,{x}", "--column x=3 or --column x=4"),
     "no unit": ("t,x,T (run 2)", "{t},{x},{T}", "'run 2', of column 3 .* is not a unit. .* --unit T="),
     "another dimension": ("t,x [kg],T", "{t},{x},{T}", "is in kg, but x is in m"),

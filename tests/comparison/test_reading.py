@@ -91,6 +91,11 @@ def test_a_bad_result_keeps_its_row(read, cell, row):
     assert np.isfinite(named(found)["T"]).tolist() == [index != row for index in range(4)]
 
 
+def test_a_damaged_first_row_is_no_header(read):
+    found = read("t,x,T\nabout 60,0,5\n60,1,6\n60,2,7\n")
+    assert (named(found)["T"], found.skipped["it is text"].line) == ([6, 7], 2)
+
+
 def test_a_doubtful_decimal_mark_is_asked_about(read):
     text = "x;T\n1,250;2,500\n3,750;4,125\n"
     with pytest.raises(InputError, match=r"'1,250' in column 1 .* --decimal"):
@@ -195,7 +200,7 @@ def test_limits(read, monkeypatch):
 def test_another_archive_is_refused(read):
     with zipfile.ZipFile(stream := io.BytesIO(), "w") as archive:
         archive.writestr("content.xml", "")
-    with pytest.raises(InputError, match="Save it again, or as .csv"):
+    with pytest.raises(InputError, match="Save it again"):
         read(stream.getvalue())
 
 

@@ -50,7 +50,8 @@ def melting(problems):
 
 def test_units_follow_from_those_of_the_parameters(melting):
     assert labels(melting) == {
-        "x": "m", "t": "s", "s": "m", "Tl": "K", "T": "K", "wall_flux": "W/m^2", "excess": "K difference", "speed": "m/s"
+        "x": "m", "t": "s", "s": "m", "Tl": "K", "T": "K", "wall_flux": "W/m^2",
+        "excess": "K difference", "speed": "m/s"
     }  # fmt: skip
 
 
