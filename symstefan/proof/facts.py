@@ -28,12 +28,17 @@ class Law:
     variables: tuple[sp.Symbol, ...]
     region: tuple[Relation, ...] = ()
 
+    @property
+    def symbols(self) -> set[sp.Symbol]:
+        return set(self.relation.free_symbols).union(*(condition.free_symbols for condition in self.region))
+
 
 @dataclass(frozen=True, eq=False)
 class Facts:
     """Conditions on symbols, the roots' equations, and laws of unknown functions.
 
     A root's `where` is among the conditions, and so is that its equation is defined.
+    `lemmas` follow from the rest. They help a proof, and play no part in the search for a counterexample.
     `examples` holds values that are likely to be allowed.
     `memo` holds what has been worked out from these facts; `family` lets facts with a common origin share it.
     """
@@ -44,6 +49,7 @@ class Facts:
     choices: Mapping[sp.Symbol, tuple[sp.Rational, ...]] = field(default_factory=dict)
     examples: Mapping[sp.Symbol, sp.Rational] = field(default_factory=dict)
     coordinates: tuple[sp.Symbol, ...] = ()
+    lemmas: tuple[Law, ...] = ()
     memo: dict[Any, Any] = field(default_factory=dict, repr=False)
     family: dict[Any, Facts] = field(default_factory=dict, repr=False)
 
@@ -97,7 +103,8 @@ class Facts:
         key = ("bearing", frozenset(symbols), expr.has(Unknown))
         if key not in self.memo:
             roots = {root.symbol for root in self.roots}
-            placed = {s for c in self.conditions for s in c.free_symbols if isinstance(s, sp.Dummy)} | {*self.coordinates}
+            placed = {s for c in self.conditions for s in c.free_symbols if isinstance(s, sp.Dummy)}
+            placed |= set(self.coordinates)
             later = set() if key[2] or symbols & placed else placed if symbols & roots else placed | roots
             candidates = [c for c in self.conditions if not c.free_symbols & later]
             found: list[Relation] = []
@@ -119,7 +126,7 @@ class Facts:
             self.memo["without", symbol] = self.changed(
                 conditions=tuple(c for c in self.conditions if symbol not in c.free_symbols),
                 systems=tuple(s for s in self.systems if all(symbol not in root.free_symbols for root in s)),
-                laws=tuple(law for law in self.laws if symbol in law.variables or symbol not in _symbols(law)),
+                laws=tuple(law for law in self.laws if symbol in law.variables or symbol not in law.symbols),
             )
         return self.memo["without", symbol]
 
@@ -137,7 +144,8 @@ class Facts:
         if key not in self.memo:
             unused = {root.symbol for root in dropped}
             conditions = tuple(c for c in self.conditions if not c.free_symbols & unused)
-            self.memo[key] = self.changed(conditions=conditions, systems=tuple(kept))
+            lemmas = tuple(law for law in self.lemmas if not law.symbols & unused)
+            self.memo[key] = self.changed(conditions=conditions, systems=tuple(kept), lemmas=lemmas)
         return self.memo[key]
 
     def at(self, values: Mapping[sp.Symbol, sp.Expr]) -> Facts:
@@ -161,13 +169,16 @@ class Facts:
 
         def law_at(law: Law) -> Law:
             free = {symbol: value for symbol, value in values.items() if symbol not in law.variables}
-            return Law(law.relation.xreplace(free), law.variables, tuple(c.xreplace(free) for c in law.region))
+            incoming = set().union(*(free[symbol].free_symbols for symbol in law.symbols & free.keys()))
+            variables = tuple(variable for variable in law.variables if variable not in incoming)
+            return Law(law.relation.xreplace(free), variables, tuple(c.xreplace(free) for c in law.region))
 
         systems = (tuple(root_at(root) for root in system if root.symbol not in values) for system in self.systems)
         return self.changed(
             conditions=put([*self.conditions, *(root.equation for root in self.roots if root.symbol in values)]),
             systems=tuple(filter(None, systems)),
             laws=tuple(map(law_at, self.laws)),
+            lemmas=tuple(map(law_at, self.lemmas)),
             choices={symbol: options for symbol, options in self.choices.items() if symbol not in values},
         )
 
@@ -182,10 +193,6 @@ class Facts:
 def _links(condition: Relation, symbols: set[sp.Symbol]) -> bool:
     own = condition.free_symbols
     return own <= symbols or (condition.op != "!=" and bool(own & symbols))
-
-
-def _symbols(law: Law) -> set[sp.Symbol]:
-    return set(law.relation.free_symbols).union(*(condition.free_symbols for condition in law.region))
 
 
 @lru_cache(maxsize=8192)

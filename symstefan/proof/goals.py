@@ -48,16 +48,27 @@ class Goal:
 
     def resolved(self) -> Goal:
         """With the limits that can be found, and the cases that are known to apply."""
-
-        def resolve(side: sp.Expr) -> sp.Expr:
-            side = resolve_limits(side, self.facts)
-            try:
-                return without_cases(side, partial(sign_of, facts=self.facts))
-            except GiveUp:
-                return side
-
-        relations, needs = (tuple(item.map(resolve) for item in items) for items in (self.relations, self.needs))
+        relations, needs = (tuple(item.map(self._resolve) for item in items) for items in (self.relations, self.needs))
         return replace(self, relations=relations, needs=open_questions(needs))
+
+    def with_lemmas(self) -> Goal:
+        if not self.facts.lemmas:
+            return self
+        usable = []
+        for law in self.facts.lemmas:
+            # What is known here of a variable's value must not settle a law that is used at other values too.
+            relation = law.relation if law.variables else law.relation.map(self._resolve)
+            if not relation.difference.has(sp.Limit):
+                usable.append(replace(law, relation=relation))
+        facts = self.facts.changed(laws=(*self.facts.laws, *usable), lemmas=())
+        return replace(self, facts=laws.instantiated(sp.S.Zero, facts))
+
+    def _resolve(self, side: sp.Expr) -> sp.Expr:
+        side = resolve_limits(side, self.facts)
+        try:
+            return without_cases(side, partial(sign_of, facts=self.facts))
+        except GiveUp:
+            return side
 
 
 def region_of(statement: Statement, regions: Regions, coordinates: tuple[sp.Symbol, ...]) -> tuple[Relation, ...]:
@@ -92,7 +103,7 @@ def goals_of(
         within = [condition.xreplace(values).map(written_out) for condition in region]
         own = [need.xreplace(values).map(written_out) for need in statement.needs]
         symbols = set().union(*(item.free_symbols for item in (*relations, *within, *needs, *own)))
-        case = case if case.laws else case.about(symbols)
+        case = case.about(symbols.union(*(law.symbols for law in case.laws)))
         case = case.given(*(condition.map(partial(resolve_limits, facts=case)) for condition in within))
         case = laws.instantiated(sp.S.Zero, case)
         yield Goal(relations, open_questions(needs + own), case, dict(values))

@@ -13,8 +13,10 @@ from symstefan.model.functions import domain_of
 from symstefan.model.printing import notation
 from symstefan.model.relations import Relation, open_questions
 from symstefan.model.unknowns import Unknown
+from symstefan.precise.balls import NoEnclosureError, holds
 from symstefan.proof import algebra, integrals, laws, signs
 from symstefan.proof.cases import UndeterminedCase, without_cases
+from symstefan.proof.counting import is_the_only_root
 from symstefan.proof.deadline import OutOfTime, within
 from symstefan.proof.facts import Facts, GiveUp, solve_linear
 from symstefan.proof.goals import Goal
@@ -29,6 +31,7 @@ TIME_LIMIT = 30.0
 _POINTS = {True: 48, False: 400}  # By whether the claim is made of equations alone.
 _FEWEST_POINTS = 3
 _MOST_SPLITS = 3
+_BITS = 256
 
 Rule = Callable[[Relation, Facts], bool]
 """True is a proof of the relation, wherever its sides are defined."""
@@ -36,7 +39,7 @@ Rule = Callable[[Relation, Facts], bool]
 
 @dataclass(frozen=True)
 class Strategy:
-    """How to argue. With `lenient`, a condition for being defined that is neither proved nor seen to fail is assumed."""
+    """How to argue. With `lenient`, a need that is neither proved nor seen to fail is listed as an assumption."""
 
     rule: Rule | None = None
     method: str = ""
@@ -107,10 +110,12 @@ def _argue(goal: Goal, strategy: Strategy) -> Outcome | None:
     # One look first: it spares a long search for the proof of a false claim, and it guards the prover itself.
     if not goal.has_unknowns and (found := search(goal, 2, deep=False).counterexample):
         return _refuted(Evidence(counterexample=found))
-    rule = strategy.rule or proves
-    if not all(rule(relation, goal.facts) for relation in goal.relations):
+    if _holds_by_enclosure(goal):
+        return Outcome("proved", "a rigorous enclosure of the roots, each of which is the only one")
+    rule, helped = strategy.rule or proves, goal.with_lemmas()
+    if not all(rule(relation, helped.facts) for relation in goal.relations):
         return None
-    doubts = _doubts(goal)
+    doubts = _doubts(helped)
     if doubts and (gap := _gap(replace(goal, needs=tuple(d for d in doubts if isinstance(d, Relation))))):
         return Outcome("undecided", f"it holds wherever it is defined, but {gap}. Add what it needs to the assumptions")
     if doubts and not strategy.lenient:
@@ -119,6 +124,19 @@ def _argue(goal: Goal, strategy: Strategy) -> Outcome | None:
         notation(doubt) if isinstance(doubt, Relation) else f"{notation(doubt)} converges" for doubt in doubts
     )
     return Outcome("proved", strategy.method or _method(goal), assumes)
+
+
+def _holds_by_enclosure(goal: Goal) -> bool:
+    """For a statement about numbers alone, in which roots take part."""
+    facts, sample = goal.facts, witness(goal.facts)
+    roots = {root.symbol for root in facts.roots}
+    if not roots or goal.has_unknowns or not goal.symbols.union(*(r.free_symbols for r in facts.roots)) <= roots:
+        return False
+    try:
+        holding = sample and all(holds(c, sample.at(_BITS), _BITS) for c in goal.relations + goal.needs)
+    except NoEnclosureError:
+        return False
+    return bool(holding) and all(len(system) == 1 and is_the_only_root(system[0], facts) for system in facts.systems)
 
 
 def proves(relation: Relation, facts: Facts, splits: int = _MOST_SPLITS) -> bool:
@@ -134,6 +152,8 @@ def proves(relation: Relation, facts: Facts, splits: int = _MOST_SPLITS) -> bool
         return splits > 0 and _in_each_case(relation, facts, case.difference, splits - 1)
     except GiveUp:
         return False
+    if relation.op != "=" and _is_known(difference, OF_COMPARISON[relation.op], facts):
+        return True
     if signs.holds(Relation(difference, relation.op, sp.S.Zero), facts):
         return True
     if relation.op != "=" and _follows_from_equations(difference, OF_COMPARISON[relation.op], facts):
@@ -165,13 +185,22 @@ def _cases(goal: Goal, quantity: sp.Expr) -> list[Goal]:
     return [case for case in map(with_equalities_put_in, (c.resolved() for c in cases)) if not case.facts.contradictory]
 
 
+def _is_known(difference: sp.Expr, wanted: Sign, facts: Facts) -> bool:
+    """Whether an inequality is one that the laws give, in another form."""
+    if not facts.laws:
+        return False
+    facts = laws.instantiated(difference, facts)
+    known = [c.difference for c in reversed(facts.conditions) if c.op != "=" and OF_COMPARISON[c.op] in wanted]
+    alike = (other for other in known if _ingredients(other) == _ingredients(difference))
+    return any(algebra.is_zero(difference - other, facts, splits=0) for other in alike)
+
+
+def _ingredients(expr: sp.Expr) -> tuple[set[str], bool]:
+    return {atom.name for atom in expr.atoms(Unknown)}, expr.has(sp.Integral)
+
+
 def _follows_from_equations(difference: sp.Expr, wanted: Sign, facts: Facts) -> bool:
-    """An inequality that is a known one in another form, or that a root's equation turns into an evident one."""
-    if difference.has(Unknown):
-        facts = laws.instantiated(difference, facts)
-        known = [c for c in facts.conditions if OF_COMPARISON[c.op] in wanted and c.difference.has(Unknown)]
-        if any(algebra.is_zero(difference - condition.difference, facts, splits=0) for condition in reversed(known)):
-            return True
+    """An inequality that a root's equation turns into an evident one."""
     for root in facts.roots:
         for symbol in sorted(root.equation.free_symbols & difference.free_symbols, key=str):
             if solved := algebra.solved_for_a_symbol(root.equation.difference, facts, [symbol]):
@@ -242,10 +271,8 @@ def weigh(goal: Goal) -> Outcome:
         return _refuted(evidence)
     if evidence.undefined:
         return Outcome("undecided", f"{evidence.undefined}. Add what it needs to the assumptions")
-    if (
-        any(not integrals.converges(i, goal.facts) for r in goal.relations for i in integrals.outermost(r.difference))
-        and evidence.unclear
-    ):
+    found = (integral for relation in goal.relations for integral in integrals.outermost(relation.difference))
+    if evidence.unclear and not all(integrals.converges(integral, goal.facts) for integral in found):
         return Outcome("undecided", "no proof was found, and an integral may diverge")
     if evidence.held < min(_FEWEST_POINTS, evidence.held + evidence.unclear or 1) or evidence.unclear > evidence.held:
         return Outcome("undecided", "no proof was found, and it could not be evaluated at enough points")

@@ -188,7 +188,8 @@ def witness(facts: Facts, symbols: Iterable[sp.Symbol] = ()) -> Sample | None:
 def trial_points(facts: Facts, symbols: Iterable[sp.Symbol]) -> list[Values]:
     """A few allowed points, with roots left free. They prove nothing; they spare hopeless arguments."""
     if "trial points" not in facts.memo:
-        sampler = Sampler(facts.changed(systems=()), ())
+        plain = tuple(c for c in facts.conditions if c.op != "=" and not c.difference.has(sp.Integral))
+        sampler = Sampler(facts.changed(conditions=plain, systems=()), ())
         found = islice(sampler.samples(40, ("unit", "unit", "spread")), 6)
         facts.memo["trial points"] = [sample.values for sample in found]
     points = facts.memo["trial points"]

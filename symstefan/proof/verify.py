@@ -57,6 +57,17 @@ def goals_in(problem: Problem, statement: Statement, facts: Facts) -> Iterator[G
 def consistent_facts(problem: Problem) -> Facts:
     """The facts of a problem. Assumptions that no parameters meet are bad input, since anything follows from them."""
     facts = Facts.of(problem)
+    if not is_consistent(facts):
+        raise problem.document.error(
+            ("assume",),
+            "no values of the parameters were found that meet all the assumptions. If they contradict each other, "
+            "correct them; if not, give defaults that meet them.",
+        )
+    return facts
+
+
+def is_consistent(facts: Facts) -> bool:
+    """False if a search finds no values that meet the conditions, those on roots apart."""
     allowed: list[bool] = []
 
     def look() -> None:
@@ -64,10 +75,4 @@ def consistent_facts(problem: Problem) -> Facts:
         allowed.append(any(not case.contradictory and witness(case) is not None for case in cases))
 
     attempt(TIME_LIMIT, look)
-    if allowed == [False]:
-        raise problem.document.error(
-            ("assume",),
-            "no values of the parameters were found that meet all the assumptions. If they contradict each other, "
-            "correct them; if not, give defaults that meet them.",
-        )
-    return facts
+    return allowed != [False]

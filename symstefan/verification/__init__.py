@@ -1,0 +1,1 @@
+"""Derivations, and verifying any target: a problem, a derivation, or everything."""

@@ -1,0 +1,63 @@
+"""The verdicts on any targets."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+
+from symstefan import catalog
+from symstefan.errors import InputError
+from symstefan.model.problem import Problem
+from symstefan.precise.precision import working_precision
+from symstefan.proof.prover import TIME_LIMIT
+from symstefan.proof.results import Verification
+from symstefan.proof.verify import problem_claims
+from symstefan.reference.sweeps import check_jobs, process_pool
+from symstefan.verification.derivation import Derivation
+from symstefan.verification.targets import Verifiable, derivation_names, find
+
+
+def verify(*targets: Verifiable, time_limit: float = TIME_LIMIT, jobs: int = 1) -> Verification:
+    """Verify problems and derivations, given as objects, names or paths; with none, all that ship with the package.
+
+    `time_limit` is in seconds of processor time for one claim. `jobs` shares named targets among processes.
+    """
+    return verify_each(targets, time_limit, jobs, lambda _: None)
+
+
+def verify_each(
+    targets: Sequence[Verifiable], time_limit: float, jobs: int, progress: Callable[[float], None]
+) -> Verification:
+    check_jobs(jobs)
+    if not isinstance(time_limit, int | float) or not 0 < time_limit < math.inf:
+        raise InputError(f"the time limit is {time_limit!r}. Give a positive number of seconds.")
+    work = partial(_verify, time_limit=time_limit, everything=not targets)
+    chosen = list(dict.fromkeys(targets or [*derivation_names(), *catalog.names()]))
+    if min(jobs, len(chosen)) == 1 or any(isinstance(target, Derivation) for target in chosen):
+        return _joined(map(work, chosen), len(chosen), progress)
+    with process_pool(min(jobs, len(chosen))) as pool:
+        return _joined(pool.map(work, chosen), len(chosen), progress)
+
+
+def _verify(target: Verifiable, time_limit: float, everything: bool) -> list[Verification]:
+    with working_precision(64):  # SymPy sets mpmath's precision as it goes.
+        return [_of_one(found, time_limit, everything) for found in find(target)]
+
+
+def _of_one(found: Problem | Derivation, time_limit: float, everything: bool) -> Verification:
+    if isinstance(found, Derivation):
+        return found.verify(time_limit)
+    return Verification(tuple(problem_claims(found, time_limit, everything)), {found.name: found.title})
+
+
+def _joined(results: Iterable[list[Verification]], count: int, progress: Callable[[float], None]) -> Verification:
+    parts: list[Verification] = []
+    for done, result in enumerate(results, 1):
+        parts += result
+        progress(done / count)
+    return Verification(
+        tuple(claim for part in parts for claim in part.claims),
+        {name: title for part in parts for name, title in part.titles.items()},
+        {name: labels for part in parts for name, labels in part.definitions.items()},
+    )
