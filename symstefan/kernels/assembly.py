@@ -6,8 +6,8 @@ from functools import partial, reduce
 
 import sympy as sp
 
-from symstefan.kernels.formulas import Formula, with_branches, without_limits
 from symstefan.kernels.forms import Signs, all_of, choose, comparison, mapped, name_of, op
+from symstefan.kernels.formulas import Formula, with_branches, without_limits
 from symstefan.kernels.linking import Source
 from symstefan.kernels.lowering import Hoister, in_order, lower
 from symstefan.kernels.source import instance
@@ -97,7 +97,9 @@ class Assembly:
         return {
             moment.name: op("select", op("==", time, 0), _FIRST_MOMENT, time),
             near.name: lowered.expr.xreplace({time: moment}),
-            "value#": op("choose" if lowered.expr.has(op("choose", 0).func) else "select", op("==", time, 0), snapped, near),
+            "value#": op(
+                "choose" if lowered.expr.has(op("choose", 0).func) else "select", op("==", time, 0), snapped, near
+            ),
         }
 
     def _prepared(self, expr: sp.Expr) -> sp.Expr:

@@ -32,7 +32,9 @@ def _small(z: sp.Expr) -> sp.Expr:
     return op("<", op("abs", z), _HALF)
 
 
-_GAUSSIAN_TAIL = _Regime("erfc", _large, lambda z: sp.exp(-(z**2)) / (sp.sqrt(sp.pi) * z), lambda z: -op("ierfc", z) / z, 1)
+_GAUSSIAN_TAIL = _Regime(
+    "erfc", _large, lambda z: sp.exp(-(z**2)) / (sp.sqrt(sp.pi) * z), lambda z: -op("ierfc", z) / z, 1
+)
 _REGIMES = [
     _GAUSSIAN_TAIL,
     _Regime("erf", _large, lambda z: 1, lambda z: -op("erfc", z), 1),
@@ -178,7 +180,9 @@ def _some_cancel(terms: list[sp.Expr]) -> bool:
 
 def _conjugated(total: sp.Add, signs: Signs) -> tuple[sp.Expr, sp.Expr, sp.Expr] | None:
     """a + b as (a^2 - b^2)/(a - b), where squaring frees the terms that cancel from under a root."""
-    if len(total.args) != 2 or not any(leaf.is_Pow and leaf.exp == _HALF and leaf.base.is_Add for leaf in _leaves(total)):
+    if len(total.args) != 2 or not any(
+        leaf.is_Pow and leaf.exp == _HALF and leaf.base.is_Add for leaf in _leaves(total)
+    ):
         return None
     a, b = total.args
     screen = _Screen([], signs)

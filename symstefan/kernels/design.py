@@ -3,13 +3,12 @@
 from collections.abc import Iterator, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from itertools import islice, permutations
-from typing import Any
 
 import numpy as np
 import sympy as sp
 
-from symstefan.errors import NoAnswerError
 from symstefan.kernels import sampling
 from symstefan.kernels.assembly import Assembly, Lowered
 from symstefan.kernels.formulas import Formula, formulas_of
@@ -53,7 +52,9 @@ class Trial:
         count = len(self.columns["#decades"]) if self.columns else _SAMPLES_WITH_INTEGRALS
         columns = {name: np.full(count, value) for name, value in {**parameters, "#decades": 4.0}.items()}
         fixed, random = copy(self), np.random.default_rng(0)
-        fixed.columns = sampling.sample_arguments(self.problem, self.runner, self.edges, self.runner.solved(columns), random)
+        fixed.columns = sampling.sample_arguments(
+            self.problem, self.runner, self.edges, self.runner.solved(columns), random
+        )
         return fixed
 
     @property
@@ -67,31 +68,41 @@ class Trial:
         names = [lowered.formula.name for lowered in self.results]
         if not self.columns or not self.columns["#solved"].any():
             return Precision(True, frozenset(names))
-        everything = [*self.problem.roots, *names]
-        true = self.values(Precision(True, frozenset(names)), everything + self._mark_names)
-        clear = self.is_clear_of_edges(self.columns, true)
+        everything, solved = [*self.problem.roots, *names], self.solved_wide(self.columns)
+        true = self.values(Precision(True, frozenset(names)), everything, solved)
+        clear = self.is_clear_of_edges(self.columns, solved)
         found = {name: self.runner.values(name, self.columns) for name in everything}
+        slack = {name: np.zeros(len(clear)) for name in everything}
 
-        def inaccurate(found: Columns, slack: Mapping[str, Any]) -> list[str]:
-            errors = {name: sampling.roundings(found[name], true[name], slack[name]) for name in found if name in slack}
-            return [name for name, error in errors.items() if np.max(error, where=clear, initial=0) > _TOLERATED]
+        def inaccurate(found: Columns) -> Columns:
+            errors = {name: sampling.roundings(found[name], true[name], slack[name]) for name in found}
+            return {name: rows for name, error in errors.items() if (rows := clear & (error > _TOLERATED)).any()}
 
-        suspects = inaccurate(found, dict.fromkeys(everything, 0))
-        slack = sampling.sensitivities(self.runner, self.columns, self.inputs, suspects) if suspects else {}
-        if not (failing := inaccurate(found, slack)):
+        if suspects := inaccurate(found):
+            arguments = [symbol.name for symbol in self.edges]
+            slack |= sampling.sensitivities(self.runner, self.columns, arguments, list(suspects))
+        if suspects := inaccurate(found):  # Varying a parameter takes a new root, so it is done only where needed.
+            rows = np.any(list(suspects.values()), axis=0)
+            few = {name: values[rows] for name, values in self.columns.items()}
+            for name, more in sampling.sensitivities(self.runner, few, self.inputs, list(suspects)).items():
+                slack[name][rows] = more
+        if not (failing := inaccurate(found)):
             return Precision()
-        wide = frozenset(inaccurate(self.values(Precision(True), failing), slack))
-        if not wide:
+        if not (wide := frozenset(inaccurate(self.values(Precision(True), list(failing), solved)))):
             return Precision(True)
-        return Precision(True, wide, wide - {*inaccurate(self.values(Precision(True, wide, wide), sorted(wide)), slack)})
+        unguarded = inaccurate(self.values(Precision(True, wide, wide), sorted(wide), solved))
+        return Precision(True, wide, wide.difference(unguarded))
 
-    @property
-    def _mark_names(self) -> list[str]:
-        return [lowered.formula.name for lowered in self.marks]
+    def solved_wide(self, columns: Columns) -> Columns:
+        """The columns with every root and constant, both wide and as the nearest double."""
+        stored = (*(root.symbol for root in self.problem.roots.values()), *self.assembly.constants)
+        reader = Lowered(Formula("#all", (), sp.S.Zero, ""), sp.Add(*stored), stored, False)
+        solved = Runner(build(self.assembly, [reader], Precision(True, frozenset(["#all"])), NATIVE)).solved(columns)
+        return solved | {symbol.name: solved[f"{symbol}#wide"].real for symbol in stored}
 
-    def is_clear_of_edges(self, columns: Columns, true: Columns | None = None) -> np.ndarray:
+    def is_clear_of_edges(self, columns: Columns, solved_wide: Columns) -> np.ndarray:
         """Within the error of a front, a point may rightly fall on either side of it."""
-        true = true or self.values(Precision(True), self._mark_names, columns)
+        true = self.values(Precision(True), [lowered.formula.name for lowered in self.marks], solved_wide)
         clear = np.ones(len(columns["#decades"]), bool)
         for symbol, formulas in self.edges.items():
             for formula in formulas:
@@ -101,11 +112,10 @@ class Trial:
                     clear &= formula.expr.is_number | ~(np.abs(columns[symbol.name] - edge) < doubt)
         return clear
 
-    def values(self, precision: Precision, names: Sequence[str], columns: Columns | None = None) -> Columns:
+    def values(self, precision: Precision, names: Sequence[str], solved_wide: Columns) -> Columns:
         results = [lowered for lowered in self.results + self.marks if lowered.formula.name in names]
         runner = Runner(build(self.assembly, results, precision, NATIVE))
-        solved = runner.solved(columns or self.columns)
-        return {name: runner.values(name, solved) for name in names}
+        return {name: runner.values(name, solved_wide) for name in names}
 
 
 @dataclass(frozen=True)
@@ -118,11 +128,9 @@ class Design:
         return build(self.trial.assembly, self.results, self.precision, native)
 
 
+@lru_cache(maxsize=64)
 def design(problem: Problem) -> Design:
     formulas = [replace(formula, expr=with_limits(formula, problem)) for formula in formulas_of(problem)]
-    if not formulas and not problem.roots:
-        mend = "`symstefan derive` may find one, and --freeze makes a kernel of the numerical solution."
-        raise NoAnswerError(f"{problem.name}: there is no [solution] and no closed-form output to export. {mend}")
     trials = []
     for systems in islice(_arrangements(problem.root_systems()), _MOST_ARRANGEMENTS):
         trials.append(Trial(problem, formulas, systems))

@@ -4,27 +4,27 @@ import os
 import re
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import lru_cache
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+import sympy as sp
+
+from symstefan import catalog
 from symstefan.catalog import Target, load
-from symstefan.errors import InputError, suggest
+from symstefan.errors import InputError, NoAnswerError, suggest
 from symstefan.files import write_text
 from symstefan.kernels.design import design
+from symstefan.kernels.formulas import is_numerical
 from symstefan.kernels.languages.text import Names, ascii_name
 from symstefan.kernels.program import Program
-from symstefan.kernels.running import module_of
+from symstefan.kernels.running import module_of, one_row
 from symstefan.model.problem import Problem
-from symstefan.proof.gate import require_unrefuted
-from symstefan.reference.inputs import check_assumptions, read_inputs
+from symstefan.reference.inputs import Inputs, check_assumptions, read_inputs
 
 LANGUAGES = ("numpy", "c", "fortran", "rust", "matlab", "jax")
 LONGEST_NAME = 40
-
-_design = lru_cache(maxsize=64)(design)
 
 
 def export(
@@ -40,7 +40,8 @@ def export(
 ) -> Path:
     """Write a stand-alone kernel into the folder `output`, and give the file's path.
 
-    The inputs become the kernel's default parameters; with `freeze`, its only ones.
+    The inputs become the kernel's default parameters; with `freeze`, its only ones. A numerical solution needs
+    `freeze`, and the inputs may then give the ranges of its coordinates.
     """
     problem, language = load(target), _language(to)
     name = _name(problem, name, language)
@@ -74,23 +75,51 @@ def _name(problem: Problem, wanted: str | None, language: ModuleType) -> str:
 
 
 def _program(problem: Problem, inputs: dict[str, Any], language: ModuleType, freeze: bool) -> Program:
-    given = read_inputs(problem, inputs)
-    require_unrefuted(problem)
-    if freeze:
-        from symstefan.kernels.freezing import frozen
-
-        return frozen(given, _design, language.NATIVE)
-    origin = problem.document.origin
-    if others := [name for name in given.axes if name not in problem.parameters]:
-        raise InputError(
-            f"{origin}: '{others[0]}' is an argument of the kernel's results, not a parameter. Leave it out."
-        )
-    if given.swept:
-        raise InputError(f"{origin}: '{given.swept[0]}' has several values. Give one: it becomes the kernel's default.")
-    defaults = given.fixed_parameters
+    given, origin = read_inputs(problem, inputs), problem.document.origin
+    arguments = [name for name in given.axes if name not in problem.parameters]
+    if arguments and not (freeze and is_numerical(problem)):
+        mend = "Leave it out, or add --freeze to tabulate up to it." if is_numerical(problem) else "Leave it out."
+        raise InputError(f"{origin}: '{arguments[0]}' is an argument of the kernel's results, not a parameter. {mend}")
+    if swept := [name for name in given.swept if name in problem.parameters]:
+        raise InputError(f"{origin}: '{swept[0]}' has several values. Give one: it becomes the kernel's default.")
+    parameters = given.parameters() if freeze else given.fixed_parameters
     if given.axes:
-        check_assumptions(problem, defaults)
-    program = _design(problem).program(language.NATIVE)
-    return replace(
-        program, defaults=program.defaults | {symbol.name: float(value) for symbol, value in defaults.items()}
-    )
+        check_assumptions(problem, parameters)
+    if problem.name not in catalog.names() or problem is not load(problem.name):  # Entries are verified as they ship.
+        from symstefan.proof.gate import require_unrefuted
+
+        require_unrefuted(problem)
+    doubles = _doubles(problem, parameters)
+    if not (design(problem).results or problem.roots or (freeze and is_numerical(problem))):
+        mend = "`symstefan derive` may find one, and --freeze makes a kernel of the numerical solution."
+        raise NoAnswerError(f"{origin}: there is no [solution] and no closed-form output to export. {mend}")
+    if (freeze or given.axes) and len(doubles) == len(problem.parameters):
+        _require_roots(problem, doubles)
+    if freeze:
+        return _frozen(given, arguments, language)
+    program = design(problem).program(language.NATIVE)
+    return replace(program, defaults=program.defaults | doubles)
+
+
+def _doubles(problem: Problem, parameters: Mapping[sp.Symbol, sp.Rational]) -> dict[str, float]:
+    for symbol, value in parameters.items():
+        if value != 0 and not 1e-307 < abs(float(value)) < 1e308:
+            raise InputError(f"{problem.document.origin}: '{symbol}' is outside the range of doubles. Rescale it.")
+    return {symbol.name: float(value) for symbol, value in parameters.items()}
+
+
+def _require_roots(problem: Problem, parameters: Mapping[str, float]) -> None:
+    runner, origin, row = design(problem).trial.runner, problem.document.origin, one_row(parameters)
+    if not runner.allowed(row).all():
+        raise InputError(f"{origin}: once rounded to doubles, these parameters are outside the assumptions. Move one.")
+    if not runner.solved(row)["#solved"].all():
+        raise InputError(f"{origin}: no root {', '.join(problem.roots)} was found for these parameters. Change them.")
+
+
+def _frozen(given: Inputs, arguments: list[str], language: ModuleType) -> Program:
+    from symstefan.kernels.frozen.freezing import frozen  # It needs the numerical methods.
+    from symstefan.kernels.frozen.span import Case
+
+    ranges = tuple((name, tuple(sorted({float(each) for each in given.rationals(name)}))) for name in arguments)
+    case = Case(given.problem, tuple(given.fixed_parameters.items()), ranges)
+    return frozen(case).program(language.NATIVE, getattr(language, "VECTORISED", False))

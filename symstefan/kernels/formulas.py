@@ -24,6 +24,12 @@ class Formula:
     unit: str = ""
     stated: sp.Expr = sp.nan
     """The same with SymPy's cases, as ball arithmetic takes it."""
+    derived_from: tuple[str, tuple[sp.Symbol, ...]] | None = None
+    """For a derivative: of which result, and by which variables."""
+
+
+def is_numerical(problem: Problem) -> bool:
+    return not problem.solution and bool(problem.fronts or problem.fields)
 
 
 def formulas_of(problem: Problem) -> list[Formula]:
@@ -128,7 +134,7 @@ def _derivatives(formula: Formula, problem: Problem) -> Iterator[Formula]:
             if not expr.has(sp.Derivative, sp.Subs, sp.polygamma):
                 name = f"{formula.name}_{''.join(each.name for each in variables)}"
                 about = f"d{formula.name}/d{variable}" if len(variables) == 1 else f"d2{formula.name}/d{variable}2"
-                yield Formula(name, formula.arguments, expr, about)
+                yield Formula(name, formula.arguments, expr, about, derived_from=(formula.name, variables))
 
 
 def _derivative(expr: sp.Expr, variable: sp.Symbol) -> sp.Expr:

@@ -107,7 +107,12 @@ def build(assembly: Assembly, results: Sequence[Lowered], precision: Precision, 
 
 
 def result_of(
-    assembly: Assembly, linker: Linker, lowered: Lowered, index: int, precision: Precision, widened: dict[sp.Symbol, sp.Symbol]
+    assembly: Assembly,
+    linker: Linker,
+    lowered: Lowered,
+    index: int,
+    precision: Precision,
+    widened: dict[sp.Symbol, sp.Symbol],
 ) -> Result:
     name, formula = f"result_{index}", lowered.formula
     if formula.name not in precision.results:
@@ -137,14 +142,18 @@ def _wide(assembly: Assembly, lowered: Lowered, name: str, widened: dict[sp.Symb
     return replace(routine, body=(*routine.body, rounded), results=(rounded.name,))
 
 
-def _guarded(assembly: Assembly, linker: Linker, lowered: Lowered, name: str, widened: dict[sp.Symbol, sp.Symbol]) -> Routine:
+def _guarded(
+    assembly: Assembly, linker: Linker, lowered: Lowered, name: str, widened: dict[sp.Symbol, sp.Symbol]
+) -> Routine:
     wide = linker.link(_wide(assembly, lowered, f"{name}_wide", widened), True)
     linker.routines[wide.name] = wide
     routine = linker.link(_in_doubles(assembly, replace(lowered, expr=_unless_cancelling(lowered.expr)), name), False)
     again = code.Assign("value#", code.call(wide.name, *map(code.Name, wide.arguments)))
     retry = code.If(code.call("not", code.call("finite", code.Name("value#"))), (again,), ())
     arguments = tuple(dict.fromkeys([*routine.arguments, *wide.arguments]))
-    return code.pruned(replace(routine, arguments=arguments, body=(*routine.body, retry), pairs=wide.pairs & {*arguments}))
+    return code.pruned(
+        replace(routine, arguments=arguments, body=(*routine.body, retry), pairs=wide.pairs & {*arguments})
+    )
 
 
 def _unless_cancelling(expr: sp.Expr) -> sp.Expr:

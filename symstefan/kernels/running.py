@@ -14,6 +14,10 @@ Columns = dict[str, np.ndarray]
 _serial = count(1)
 
 
+def one_row(parameters: Mapping[str, float]) -> Columns:
+    return {name: np.array([value]) for name, value in {**parameters, "#decades": 0.0}.items()}
+
+
 def module_of(program: Program, name: str) -> ModuleType:
     text, place = printer.write(program, name), f"<kernel {name} {next(_serial)}>"
     linecache.cache[place] = (len(text), None, text.splitlines(keepends=True), place)
@@ -55,6 +59,5 @@ class Runner:
 
     def _run(self, routine: str, arguments: tuple[str, ...], columns: Mapping[str, np.ndarray]) -> np.ndarray:
         function = self._names[f"_{routine}"]
-        return self._names["_in_blocks"](lambda *values: (function(*values),), *(columns[name] for name in arguments))[
-            0
-        ]
+        given = (columns[name] for name in arguments)
+        return self._names["_in_blocks"](lambda *values: (function(*values),), *given)[0]

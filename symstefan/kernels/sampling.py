@@ -8,9 +8,11 @@ import sympy as sp
 from symstefan.kernels.forms import name_of
 from symstefan.kernels.formulas import Formula
 from symstefan.kernels.running import Columns, Runner
+from symstefan.model.functions import ROW_OF
 from symstefan.model.problem import Problem
 
 _DECADES = (0.3, 0.3, 1.5, 4, 10)
+_DECADES_OF_AN_ORDER = 1.5
 _NUDGE = 2.0**-42
 ROUNDING = 2.0**-52
 UNDERFLOW = 1e-280
@@ -47,9 +49,11 @@ def sample_parameters(problem: Problem, runner: Runner, count: int, random: np.r
     draws = 40 * count
     decades = random.choice(_DECADES, draws)
     columns: Columns = {"#decades": decades}
+    orders = _orders(problem)
     for name, parameter in problem.parameters.items():
         usual = 1.0 if parameter.default is None else float(parameter.default)
-        moved = (usual or 1.0) * 10 ** (decades * random.uniform(-1, 1, draws))
+        reach = np.minimum(decades, _DECADES_OF_AN_ORDER) if parameter.symbol in orders else decades
+        moved = (usual or 1.0) * 10 ** (reach * random.uniform(-1, 1, draws))
         values = random.choice(4, draws, p=(0.35, 0.5, 0.05, 0.1)).choose([usual, moved, -moved, 0.0])
         if parameter.choices:
             values = random.choice([float(value) for value in parameter.choices.values()], draws)
@@ -63,6 +67,14 @@ def sample_parameters(problem: Problem, runner: Runner, count: int, random: np.r
         columns[name] = np.where(near != 0, beside, columns[name])
     kept = np.flatnonzero(runner.allowed(columns))[:count]
     return {name: values[kept] for name, values in columns.items()}
+
+
+def _orders(problem: Problem) -> set[sp.Symbol]:
+    """The parameters in exponents and in the orders of functions. Far from 1, they overflow everything."""
+    exprs = sp.Tuple(*problem.solution.values(), *problem.outputs.values())
+    parts = [power.exp for power in exprs.atoms(sp.Pow)]
+    parts += [order for call in exprs.atoms(*ROW_OF) for order in call.args[:-1]]
+    return set().union(*(part.free_symbols for part in parts))
 
 
 def _edges(problem: Problem) -> Iterator[tuple[str, Callable[[Columns], np.ndarray]]]:
@@ -119,13 +131,9 @@ def sensitivities(runner: Runner, columns: Columns, inputs: Sequence[str], names
     factors = np.ones((len(inputs), 2 * len(inputs) + 1, 1))
     for index in range(len(inputs)):
         factors[index, 2 * index + 1 : 2 * index + 3, 0] = 1 + _NUDGE, 1 - _NUDGE
-    copies = {
-        name: np.tile(values, factors.shape[1])
-        for name, values in columns.items()
-        if name in (*runner.program.defaults, "#decades", "#solved")
-    }
+    copies = {name: np.tile(values, factors.shape[1]) for name, values in columns.items()}
     copies |= {name: (columns[name] * factor).ravel() for name, factor in zip(inputs, factors, strict=True)}
-    solved, found = runner.solved(copies), {}
+    solved, found = runner.solved(copies) if runner.program.defaults.keys() & inputs else copies, {}
     for name in names:
         values = runner.values(name, solved).reshape(-1, count)
         with np.errstate(all="ignore"):

@@ -4,11 +4,21 @@ import re
 
 from symstefan.kernels.code import Routine
 from symstefan.kernels.languages.scalar import STATUS, Scalar, spelled_out, unread, variables
-from symstefan.kernels.languages.text import Names, commented, folded, indented, opening, prose, used_helpers
+from symstefan.kernels.languages.text import (
+    Names,
+    commented,
+    folded,
+    indented,
+    opening,
+    prose,
+    table_rows,
+    used_helpers,
+)
 from symstefan.kernels.linking import EVERYWHERE
 from symstefan.kernels.program import Program, Result
 
 SUFFIX = ".h"
+VECTORISED = True
 NATIVE = EVERYWHERE | {"expm1", "log1p", "erf", "erfc", "gamma"}
 RESERVED = """
 alignas alignof and and_eq asm auto bitand bitor bool break case catch char class co_await co_return co_yield compl
@@ -59,6 +69,7 @@ class _C(Scalar):
     functions = {name: f"{spelling}({{all}})" for name, spelling in _LIBM.items()}  # noqa: RUF012
     functions |= {name: f"@{spelling}({{all}})" for name, spelling in _OWN.items()}
     functions |= {"select": "({0} ? {1} : {2})", "high": "{0}.high", "low": "{0}.low"}
+    functions |= {"entry": "@table[(int)({0})]"}
     operators = {"and": "&&", "or": "||", "not": "!"}  # noqa: RUF012
     patterns = {  # noqa: RUF012
         "assign": "{} = {};",
@@ -161,7 +172,9 @@ def write(program: Program, name: str) -> str:
     usage += [f"double value = {c.signature(result)};" for result in program.results[:1]]
     usage += [f"status is {STATUS}.", "C99 or C++. Link with -lm. Do not compile with -ffast-math."]
     ordered = (*program.routines, program.check, program.setup, *(result.routine for result in program.results))
-    parts = [*c.types(), *map(c.routine, ordered), *c.interface()]
+    rows = indented(f"{row}," for row in table_rows(c, program.table))
+    table = ["\n".join([f"static const double {name}_impl_table[] = {{", *rows, "};"])] * bool(rows)
+    parts = [*c.types(), *table, *map(c.routine, ordered), *c.interface()]
     helpers = {
         key.replace("impl_", f"{name}_impl_"): re.sub(r"\bimpl_", f"{name}_impl_", text)
         for key, text in _HELPERS.items()

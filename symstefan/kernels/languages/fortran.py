@@ -10,12 +10,14 @@ from symstefan.kernels.languages.text import (
     indented,
     opening,
     prose,
+    table_rows,
     used_helpers,
 )
 from symstefan.kernels.linking import EVERYWHERE
 from symstefan.kernels.program import Program, Result
 
 SUFFIX = ".f90"
+VECTORISED = True
 FOLD = str.lower
 NATIVE = EVERYWHERE | {"erf", "erfc", "gamma"}
 RESERVED = (
@@ -47,6 +49,7 @@ class _Fortran(Scalar):
     functions |= {
         "pow": "(({0}) ** ({1}))",
         "binary_exponent": "real(exponent({0}) - 1, dp)",
+        "entry": "impl_table(int({0}) + 1)",
         "select": "merge({1}, {2}, {0})",
         "pair": "cmplx({0}, {1}, dp)",
         "high": "real({0}, dp)",
@@ -127,6 +130,15 @@ class _Fortran(Scalar):
             for line in ("", f"type, public :: {self.name}_{kind}", *indented(members), "end type")
         ]
 
+    def table(self) -> list[str]:
+        """In short statements, as the standard limits the lines of each."""
+        numbers = self.program.table
+        lines = ["", f"{_REAL}, save :: impl_table({len(numbers)})"] * bool(numbers)
+        for start in range(0, len(numbers), 200):
+            part = numbers[start : start + 200]
+            lines.append(f"data impl_table({start + 1}:{start + len(part)}) / {', '.join(table_rows(self, part))} /")
+        return lines
+
     def interface(self) -> list[list[str]]:
         program, name, member = self.program, self.name, self.member
         defaults = [
@@ -199,7 +211,7 @@ def write(program: Program, name: str) -> str:
         "private",
         f"public :: {', '.join(public)}",
     ]
-    lines = [f"module {name}", *indented(top + fortran.types()), "", "contains"]
+    lines = [f"module {name}", *indented(top + fortran.types() + fortran.table()), "", "contains"]
     lines += [*(line for procedure in procedures for line in ["", *indented(procedure)]), "", f"end module {name}"]
     # Deep indentation would leave no room in a line of 132 characters.
     lines = [" " * min(len(line) - len(line.lstrip()), 32) + line.lstrip() for line in lines]

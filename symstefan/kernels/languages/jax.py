@@ -165,7 +165,7 @@ _IMPLICIT = '''def _implicit(residual):
 
 class _Jax(Python):
     functions = array_functions("jnp") | {"erf": "lax.erf({0})", "erfc": "lax.erfc({0})"}
-    functions |= {"power_of_two": "_power_of_two({0})", "binary_exponent": "(jnp.frexp({0})[1] - 1.0)"}
+    functions |= {"power_of_two": "_power_of_two({0})"}
     del functions["expm1"], functions["log1p"]
     infinity, nan = "jnp.inf", "jnp.nan"
 
@@ -181,7 +181,7 @@ def write(program: Program, name: str) -> str:
     solution = "\n".join(["class Solution:", *indented([about, *python.methods()])])
     solve = python.solve("Finds the roots. Outside the assumptions it raises ValueError, or under `jit` gives NaN.")
     parts = ["\n".join(solve), solution, *[_IMPLICIT] * any(each.zero_of for each in program.routines)]
-    parts += map(python.decorated, program.all_routines)
+    parts += [*map(python.decorated, program.all_routines), *python.table("jnp")]
     usage = ["It works under jit, vmap and grad. Importing it switches JAX to double precision."]
     parts += used_helpers(_HELPERS, "\n".join(parts))
     return "\n\n\n".join([f"{python.docstring(name, usage)}\n\n{_IMPORTS}", *parts]) + "\n"

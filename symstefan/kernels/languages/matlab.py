@@ -1,10 +1,21 @@
 """Kernels for MATLAB and Octave: one function file, vectorised."""
 
+import re
 from collections.abc import Iterable, Sequence
 
 from symstefan.kernels import code
 from symstefan.kernels.code import Assign, Block, If, Loop, Routine, Total
-from symstefan.kernels.languages.text import Names, Syntax, commented, folded, indented, opening, prose, used_helpers
+from symstefan.kernels.languages.text import (
+    Names,
+    Syntax,
+    commented,
+    folded,
+    indented,
+    opening,
+    prose,
+    table_rows,
+    used_helpers,
+)
 from symstefan.kernels.linking import EVERYWHERE
 from symstefan.kernels.program import Program, Result
 
@@ -165,7 +176,6 @@ end
 """,
     "impl_max": "function value = impl_max(a, b)\n    value = impl_select(a < b, b, a);\nend",
     "impl_min": "function value = impl_min(a, b)\n    value = impl_select(b < a, b, a);\nend",
-    "impl_binary_exponent": "function k = impl_binary_exponent(x)\n    [~, k] = log2(x);\n    k = k - 1;\nend",
     "impl_polynomial": """
 function value = impl_polynomial(x, varargin)
     value = varargin{end};
@@ -191,7 +201,7 @@ class _Matlab(Syntax):
 
     functions = {name: f"{name}({{all}})" for name in NATIVE}  # noqa: RUF012
     functions |= {name: f"impl_real({name}({{0}}))" for name in _MAY_BE_COMPLEX}
-    functions |= {name: f"impl_{name}({{all}})" for name in ("max", "min", "select", "polynomial", "binary_exponent")}
+    functions |= {name: f"impl_{name}({{all}})" for name in ("max", "min", "select", "polynomial", "entry")}
     functions |= {"pow": "impl_real(power({all}))", "power_of_two": "power(2, {0})", "finite": "isfinite({0})"}
     functions |= {"pair": "complex({all})", "high": "real({0})", "low": "imag({0})"}
     operators = {"and": "&", "or": "|", "not": "~", "!=": "~=", "*": ".*", "/": "./"}  # noqa: RUF012
@@ -300,8 +310,14 @@ def write(program: Program, name: str) -> str:
     for routine in program.all_routines:
         matlab.routine(routine)
     functions = [_function(name, ["varargin"], ["solution"], matlab.main()), *matlab.parts]
+    if rows := indented(f"{row}, ..." for row in table_rows(matlab, program.table)):
+        filling = ["if isempty(numbers)", *indented(["numbers = transpose([ ...", *rows, "0]);"]), "end"]
+        body = ["persistent numbers", *filling, "value = numbers(index + 1);"]
+        functions.append(_function("impl_entry", ["index"], ["value"], body))
     parts = [
-        "\n".join(part for line in lines for part in ([line] if "'" in line or "%" in line else folded(line, " ...")))
+        "\n".join(
+            part for line in lines for part in ([line] if re.search(r"['%]|[.]{3}$", line) else folded(line, " ..."))
+        )
         for lines in functions
     ]
     top = "\n".join(commented("%", opening(program, usage, matlab.member, matlab.signature)))

@@ -166,7 +166,7 @@ def write(program: Program, name: str) -> str:
     about = '"""What `solve` gives. Parameters and roots are attributes; results are methods."""'
     solution = "\n".join(["class Solution:", *indented([about, *python.methods()])])
     solve = python.solve("Finds the roots. Broadcasts over arrays, and raises ValueError outside the assumptions.")
-    parts = ["\n".join(solve), solution, *map(python.routine, program.all_routines)]
+    parts = ["\n".join(solve), solution, *map(python.routine, program.all_routines), *python.table("np")]
     tables = {key: f"{key} = {table(key[1:].lower())!r}" for key in ("_ERF_TO_HALF", "_ERF_TO_1")}
     parts += used_helpers(_HELPERS | tables, "\n".join(parts))
     imports = "import numpy as np" + "\nfrom scipy import special" * any("special." in part for part in parts)

@@ -7,7 +7,7 @@ from itertools import count
 
 from symstefan.kernels import code
 from symstefan.kernels.code import Assign, Block, Call, If, Loop, Number, Routine, Total
-from symstefan.kernels.languages.text import Names, Syntax, ascii_name, indented, opening, prose
+from symstefan.kernels.languages.text import Names, Syntax, ascii_name, indented, opening, prose, table_rows
 from symstefan.kernels.program import Program, Result
 
 RESERVED = (*keyword.kwlist, "self", "np", "numpy", "scipy", "special", "jax", "jnp", "lax", "functools")
@@ -18,6 +18,7 @@ _SPELLINGS |= {f"a{name}": f"arc{name}" for name in "sin cos tan sinh cosh tanh"
 
 def array_functions(module: str) -> dict[str, str]:
     own = {"pair": "_pair({all})", "high": "_high({0})", "low": "_low({0})", "polynomial": "_polynomial({all})"}
+    own |= {"entry": f"_TABLE[{module}.asarray({{0}}).astype(int)]"}
     return own | {name: f"{module}.{spelling}({{all}})" for name, spelling in _SPELLINGS.items()}
 
 
@@ -116,6 +117,10 @@ class Python(Syntax):
         lines = opening(program, [*usage, *more_usage], self.member, self.signature)
         # The first two lines are not the user's, as Python would look in them for the file's encoding.
         return "\n".join([f'"""{name}', "", *lines, '"""'])
+
+    def table(self, module: str) -> list[str]:
+        rows = indented(f"{row}," for row in table_rows(self, self.program.table))
+        return ["\n".join([f"_TABLE = {module}.array([", *rows, "])"])] * bool(rows)
 
     def methods(self) -> list[str]:
         lines = []

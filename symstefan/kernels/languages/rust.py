@@ -2,11 +2,21 @@
 
 from symstefan.kernels.code import Routine
 from symstefan.kernels.languages.scalar import Scalar, spelled_out, unread, variables
-from symstefan.kernels.languages.text import Names, commented, folded, indented, opening, prose, used_helpers
+from symstefan.kernels.languages.text import (
+    Names,
+    commented,
+    folded,
+    indented,
+    opening,
+    prose,
+    table_rows,
+    used_helpers,
+)
 from symstefan.kernels.linking import EVERYWHERE
 from symstefan.kernels.program import Program, Result
 
 SUFFIX = ".rs"
+VECTORISED = True
 # The standard library's inverse hyperbolic functions lose digits next to 1 and 0.
 NATIVE = (EVERYWHERE | {"expm1", "log1p"}) - {"acosh", "atanh"}
 RESERVED = """
@@ -52,6 +62,7 @@ class _Rust(Scalar):
     functions = {name: f"f64::{method}({{all}})" for name, method in _METHODS.items()}  # noqa: RUF012
     functions |= {name.removeprefix("impl_"): f"{name}({{all}})" for name in _HELPERS}
     functions |= {"select": "(if {0} {{ {1} }} else {{ {2} }})", "pair": "({all})", "high": "{0}.0", "low": "{0}.1"}
+    functions |= {"entry": "IMPL_TABLE[({0}) as usize]"}
     operators = {"and": "&&", "or": "||", "not": "!"}  # noqa: RUF012
     patterns = {  # noqa: RUF012
         "assign": "{} = {};",
@@ -153,6 +164,8 @@ def write(program: Program, name: str) -> str:
         "\n".join(part for line in item for part in ([line] if line.startswith("//") else folded(line)))
         for item in items
     ]
+    if rows := indented(f"{row}," for row in table_rows(rust, program.table)):
+        parts.append("\n".join([f"static IMPL_TABLE: [f64; {len(program.table)}] = [", *rows, "];"]))
     texts = ['"' + prose(text).replace('"', '\\"') + '",' for text in program.assumptions]
     assumptions = "\n".join(["const ASSUMPTIONS: &[&str] = &[", *indented(texts), "];"])
     # The names are the paper's, and a program need not use every result.

@@ -172,6 +172,11 @@ def commented(marker: str, lines: Iterable[str]) -> list[str]:
     return [f"{marker} {line}".rstrip() for line in lines]
 
 
+def table_rows(syntax: Syntax, numbers: Sequence[float]) -> list[str]:
+    """Four numbers to a line, with no comma at its end."""
+    return [", ".join(map(syntax.number, numbers[start : start + 4])) for start in range(0, len(numbers), 4)]
+
+
 def folded(line: str, ending: str = "") -> list[str]:
     """A long line of code broken at its spaces. `ending` is the language's mark for a line that goes on."""
     indent = line[: len(line) - len(line.lstrip())]

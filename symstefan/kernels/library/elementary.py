@@ -1,5 +1,8 @@
 """The elementary functions, wide. In doubles only expm1, log1p and gamma are ever needed."""
 
+# A conditional expression is not the same as `if` here.
+# ruff: noqa: SIM108
+
 from symstefan.kernels.library.primitives import (
     INF,
     LOG_2,

@@ -1,5 +1,8 @@
 """The error function and its kin, and the exponential integrals."""
 
+# A conditional expression is not the same as `if` here.
+# ruff: noqa: SIM108
+
 from symstefan.kernels.library.elementary import exp, log
 from symstefan.kernels.library.primitives import EPS, SQRT_PI, WIDE, Real, floor, polynomial, precisely, rough
 

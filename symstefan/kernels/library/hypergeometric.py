@@ -4,19 +4,18 @@ Their integrals are taken by the trapezoidal rule in u, where s = scale exp(u - 
 """
 
 from symstefan.kernels.library.elementary import (
+    asinh,
+    atan,
     cos,
+    cosh,
     exp,
     log,
     log1p,
     pow,
     reciprocal_gamma,
-    sin,
-    atan,
     sinh,
-    cosh,
-    asinh,
 )
-from symstefan.kernels.library.primitives import EPS, NAN, PI, Real, floor, precisely, rough, sqrt, total
+from symstefan.kernels.library.primitives import EPS, NAN, PI, Real, finite, floor, precisely, rough, sqrt, total
 
 
 def kummer_rising(a: Real, b: Real, z: Real, shift: Real) -> Real:
@@ -24,7 +23,7 @@ def kummer_rising(a: Real, b: Real, z: Real, shift: Real) -> Real:
     ends = rough(1 if a <= 0 and a == floor(a) else 0)
     if z < 100 + 2 * abs((b - a) * (1 - a)) or ends > 0:
         scale = exp(-shift / 2)
-        term = scale
+        term = scale if shift < 1400 else NAN
         value = term
         going = rough(1)
         for k in range(5000):
@@ -33,6 +32,7 @@ def kummer_rising(a: Real, b: Real, z: Real, shift: Real) -> Real:
             term = term * (a + k) * z / ((b + k) * (k + 1))
             value = value + term
             going = rough(1 if abs(term) > EPS * abs(value) or (abs(term) > 0 and k < max(z, -b)) else 0)
+            going = rough(going if finite(value) else 0)
         value = value * scale if going == 0 else NAN
     else:
         term = 1

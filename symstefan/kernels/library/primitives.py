@@ -51,4 +51,5 @@ residual: Callable[..., Pair]
 imbalance: Callable[..., Real]
 integrand: Callable[..., Real]
 rough_root: Callable[..., Real]
-"""The last four are filled in for each equation or integral, as is `*rest`."""
+across: Callable[..., Real]
+"""The last five are filled in for each equation, integral or table, as is `*rest`."""

@@ -4,6 +4,9 @@
 where the equation has no value, or where a condition on the root fails.
 """
 
+# A conditional expression is not the same as `if` here.
+# ruff: noqa: SIM108
+
 from symstefan.kernels.library.elementary import exp, log, sinh
 from symstefan.kernels.library.primitives import (
     INF,

@@ -1,46 +1,40 @@
 """Reading the piecewise polynomials of a numerical solution.
 
-An axis is a count of panels and then their edges. On a panel, the variable runs from -1 to 1, and has 12 powers.
+An axis is a count of panels, the number of powers on each, and then their edges. On a panel, the variable runs from
+-1 to 1. A table has no NaN, which not every language can write there: 1e300 marks a panel with no value.
 """
 
-from symstefan.kernels.library.primitives import Real, entry
+from symstefan.kernels.library.primitives import NAN, Real, across, entry
 
 
 def panel_of(axis: Real, x: Real) -> Real:
     panel = 0
-    for _ in range(100):
-        if not (panel + 1 < entry(axis) and x > entry(axis + panel + 2)):
+    for _ in range(10000):
+        if not (panel + 1 < entry(axis) and x > entry(axis + panel + 3)):
             break
         panel = panel + 1
     return panel
 
 
 def falling_factor(power: Real, order: Real, half_width: Real) -> Real:
-    """What a derivative of order 0, 1 or 2 brings down from a power."""
-    return (power / half_width if order > 0 else 1) * ((power - 1) / half_width if order > 1 else 1)
+    """What a derivative brings down from a power."""
+    factor = 1
+    for k in range(4):
+        factor = factor * (power - k) / half_width if k < order else factor
+    return factor
 
 
-def on_panel(start: Real, order: Real, y: Real, half_width: Real) -> Real:
-    value = 0
-    for k in range(12):
-        term = entry(start + (11 - k)) * falling_factor(11 - k, order, half_width)
-        value = value * y + term if 11 - k >= order else value
-    return value
-
-
-def curve(start: Real, axis: Real, order: Real, x: Real) -> Real:
+def along(start: Real, axis: Real, stride: Real, order: Real, x: Real, *rest: Real) -> Real:
+    """A polynomial in x, whose coefficients are read across the other axes."""
     panel = panel_of(axis, x)
-    half_width = (entry(axis + panel + 2) - entry(axis + panel + 1)) / 2
-    return on_panel(start + 12 * panel, order, (x - entry(axis + panel + 1)) / half_width - 1, half_width)
-
-
-def surface(start: Real, axis: Real, order: Real, x: Real, other_axis: Real, other_order: Real, other: Real) -> Real:
-    """A polynomial in x, whose coefficients are curves in the other variable."""
-    panel = panel_of(axis, x)
-    half_width = (entry(axis + panel + 2) - entry(axis + panel + 1)) / 2
-    y = (x - entry(axis + panel + 1)) / half_width - 1
+    half_width = (entry(axis + panel + 3) - entry(axis + panel + 2)) / 2
+    y = (x - entry(axis + panel + 2)) / half_width - 1
+    power = entry(axis + 1) - 1
     value = 0
-    for k in range(12):
-        coefficient = curve(start + 12 * entry(other_axis) * (12 * panel + (11 - k)), other_axis, other_order, other)
-        value = value * y + coefficient * falling_factor(11 - k, order, half_width) if 11 - k >= order else value
-    return value
+    for _ in range(20):
+        if power < order:
+            break
+        coefficient = across(start + (entry(axis + 1) * panel + power) * stride, *rest)
+        value = value * y + coefficient * falling_factor(power, order, half_width)
+        power = power - 1
+    return value if abs(y) < 1.000001 and abs(value) < 1e290 else NAN

@@ -14,6 +14,7 @@ from symstefan.kernels.languages.numpy import NATIVE
 from symstefan.kernels.program import Precision, build
 from symstefan.kernels.running import Runner
 from symstefan.model.functions import ROW_NAMED
+from symstefan.model.problem import Problem
 from symstefan.precise.precision import working_precision
 
 _FITTED: dict[str, Callable[..., arb]] = {
@@ -29,7 +30,19 @@ _FITTED: dict[str, Callable[..., arb]] = {
 }
 _ODD = ("erf", "sin", "tan", "sinh", "tanh", "atan", "asinh")
 _SMOOTH = ("exp", "log", "erf", "erfc", "erfcx", "ierfc")
-_BRANCHLESS = {"choose", "select", "polynomial", "kept", "rough", "abs", "min", "max", "ierfcx", "falling_erfcx", *_SMOOTH}
+_BRANCHLESS = {
+    "choose",
+    "select",
+    "polynomial",
+    "kept",
+    "rough",
+    "abs",
+    "min",
+    "max",
+    "ierfcx",
+    "falling_erfcx",
+    *_SMOOTH,
+}
 _BRANCHLESS |= {"<", "<=", "==", "!=", "and", "or", "not"}
 _TIMES = 10.0 ** np.arange(-10, 25, 2)
 _ACROSS = np.linspace(0, 1, 41)
@@ -69,7 +82,10 @@ class Fitter:
     def _polynomial(self, call: sp.Expr, edges: Edges, lowered: Lowered) -> sp.Expr | None:
         name, arguments = name_of(call), call.args
         *orders, z = arguments[:-1] if name == "kummer" and arguments[-1] == 0 else arguments
-        numbers = [order.xreplace({s: sp.Float(self.known[s.name]) for s in order.free_symbols if s.name in self.known}) for order in orders]
+        numbers = [
+            order.xreplace({s: sp.Float(self.known[s.name]) for s in order.free_symbols if s.name in self.known})
+            for order in orders
+        ]
         if not all(each.is_number for each in numbers) or not (span := self._range(z, edges, lowered)):
             return None
 
@@ -130,7 +146,7 @@ def _checked(function: Function, lower: float, upper: float, centre: float) -> S
     return list(map(sp.Rational, coefficients)) if error.max() <= _MOST_ROUNDINGS * 2.0**-52 else None
 
 
-def branchless(expr: sp.Expr, assembly: Assembly) -> sp.Expr:
+def branchless(expr: sp.Expr, problem: Problem) -> sp.Expr:
     """The same with every case computed and no call of libm, if all its functions allow that."""
     powers = all(power.exp.is_Rational and power.exp.q <= 2 for power in expr.atoms(sp.Pow))
     if not powers or not {name_of(each) for each in expr.atoms(sp.Function)} <= _BRANCHLESS:
@@ -140,7 +156,12 @@ def branchless(expr: sp.Expr, assembly: Assembly) -> sp.Expr:
         name, arguments = name_of(node), [visit(each) for each in node.args]
         if name == "choose" or name in _SMOOTH:
             return op("select" if name == "choose" else f"smooth_{name}", *arguments)
-        if node.is_Pow and node.exp.q == 2 and node.base.free_symbols & set(assembly.problem.coordinates) == {assembly.problem.time} and not node.base.has(sp.Add):
+        if (
+            node.is_Pow
+            and node.exp.q == 2
+            and node.base.free_symbols & set(problem.coordinates) == {problem.time}
+            and not node.base.has(sp.Add)
+        ):
             # Time is tested apart. Knowing the sign, a C compiler drops its own test, which would set errno.
             return op("abs", arguments[0]) ** node.exp
         return mapped(node, arguments)

@@ -1,0 +1,133 @@
+"""Kernels for one set of parameters."""
+
+import operator
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import sympy as sp
+
+from symstefan.kernels import code
+from symstefan.kernels.assembly import Lowered
+from symstefan.kernels.design import Design, Trial, design
+from symstefan.kernels.forms import TRUE, all_of, choose, mapped, name_of, op
+from symstefan.kernels.formulas import is_numerical
+from symstefan.kernels.frozen.checking import stated_errors
+from symstefan.kernels.frozen.numerical import tabulate
+from symstefan.kernels.frozen.polynomials import Fitter, branchless
+from symstefan.kernels.frozen.span import Case
+from symstefan.kernels.frozen.tables import table_sources
+from symstefan.kernels.languages.numpy import NATIVE
+from symstefan.kernels.linking import Linker
+from symstefan.kernels.program import Precision, Program, check_routine, result_of
+from symstefan.kernels.running import Runner, one_row
+from symstefan.model.printing import number_text
+
+_TESTS: dict[str, Callable[[float, float], bool]] = {
+    "<": operator.lt,
+    "<=": operator.le,
+    "==": operator.eq,
+    "!=": operator.ne,
+}
+_FALSE = op("not", TRUE)
+_NOTE = "The parameters are frozen: solve refuses any others."
+
+
+@dataclass(frozen=True)
+class Frozen:
+    """`known` holds the parameters, the roots and the constants. A wide one is the complex number of its pair."""
+
+    trial: Trial
+    parameters: Mapping[sp.Symbol, sp.Rational]
+    known: Mapping[str, complex]
+    results: tuple[Lowered, ...]
+    precision: Precision
+    table: tuple[float, ...] = ()
+    notes: tuple[str, ...] = (_NOTE,)
+
+    def program(self, native: frozenset[str], vectorised: bool = False) -> Program:
+        """Each routine holds its constants as numbers. `vectorised` code is for a compiler to vectorise."""
+        assembly, problem = self.trial.assembly, self.trial.problem
+        linker = Linker(assembly.sources | table_sources(len(problem.coordinates)), native)
+        widened = {sp.Symbol(name): sp.Symbol(f"{name}#wide") for name in self.known if name not in problem.parameters}
+        linked = []
+        for index, lowered in enumerate(self.results, 1):
+            if vectorised and lowered.formula.name not in self.precision.results:
+                lowered = replace(lowered, expr=branchless(lowered.expr, problem))
+            result = result_of(assembly, linker, lowered, index, self.precision, widened)
+            body = self._assignments(result.stored) + result.routine.body
+            routine = replace(result.routine, arguments=result.arguments, body=body)
+            linked.append(replace(result, routine=code.pruned(routine)))
+        symbols, roots = assembly.parameters, tuple(problem.roots)
+        values = {symbol: float(self.parameters[symbol]) for symbol in symbols}
+        check = check_routine(linker, symbols, [op("==", symbol, sp.Rational(values[symbol])) for symbol in symbols])
+        return Program(
+            problem,
+            {symbol.name: value for symbol, value in values.items()},
+            tuple(f"{symbol} is frozen at {number_text(self.parameters[symbol])}" for symbol in symbols),
+            roots,
+            check,
+            code.Routine("setup", check.arguments, self._assignments(roots), roots, "The roots."),
+            tuple(linked),
+            tuple(linker.routines.values()),
+            self.notes,
+            self.table,
+        )
+
+    def _assignments(self, names: Sequence[str]) -> code.Block:
+        def value(name: str) -> code.Expression:
+            high, low = (code.number(part) for part in (self.known[name].real, self.known[name].imag))
+            return code.call("pair", high, low) if name.endswith("#wide") else high
+
+        return tuple(code.Assign(name, value(name)) for name in names)
+
+
+@lru_cache(maxsize=16)
+def frozen(case: Case) -> Frozen:
+    closed, problem = design(case.problem), case.problem
+    trial, given = closed.trial, {symbol.name: float(value) for symbol, value in case.parameters.items()}
+    tabulation = tabulate(case) if is_numerical(case.problem) else None
+    tabulated = tuple(map(trial.assembly.lowered, tabulation.formulas if tabulation else ()))
+    solved = trial.solved_wide(one_row(given))
+    known = {name: complex(solved[name].item()) for name in solved if name not in ("#decades", "#solved")}
+    doubles = {name: value.real for name, value in known.items()}
+    precision = _precision(closed, given)
+    fitter, results = Fitter(trial.assembly, doubles), []
+    for plain, careful in zip(trial.results, closed.results, strict=True):
+        is_wide = careful.formula.name in precision.results
+        lowered = _decided_result(careful if is_wide else plain, doubles)
+        results.append(lowered if is_wide or not problem.solution else replace(lowered, expr=fitter.fitted(lowered)))
+    everything = (*(_decided_result(lowered, doubles) for lowered in tabulated), *results)
+    kernel = Frozen(trial, case.parameters, known, everything, precision, tabulation.table if tabulation else ())
+    if tabulation is None:
+        return kernel
+    return replace(kernel, notes=(_NOTE, *stated_errors(case, tabulation, Runner(kernel.program(NATIVE)))))
+
+
+def _precision(closed: Design, given: Mapping[str, float]) -> Precision:
+    """Most results that need wide numbers for some parameters do not for these."""
+    wide = closed.precision.results and closed.precision.results & closed.trial.at(given).precision().results
+    return Precision(True, wide, wide & closed.precision.guarded)
+
+
+def _decided_result(lowered: Lowered, known: Mapping[str, float]) -> Lowered:
+    return replace(lowered, expr=_decided(lowered.expr, known))
+
+
+def _decided(expr: sp.Expr, known: Mapping[str, float]) -> sp.Expr:
+    """Without the cases that the parameters rule out."""
+    if expr.is_Atom:
+        return expr
+    name, arguments = name_of(expr), [_decided(each, known) for each in expr.args]
+    if name in _TESTS and all(symbol.name in known for symbol in expr.free_symbols):
+        numbers = {symbol: sp.Float(known[symbol.name]) for symbol in expr.free_symbols}
+        sides = [each.xreplace(numbers) for each in arguments]
+        if all(side.is_Number for side in sides):
+            return TRUE if _TESTS[name](*map(float, sides)) else _FALSE
+    if name == "and":
+        return _FALSE if _FALSE in arguments else all_of(arguments)
+    if name == "not" and arguments[0] == _FALSE:
+        return TRUE
+    if name == "choose":
+        return arguments[2] if arguments[0] == _FALSE else choose(*arguments)
+    return mapped(expr, arguments)
