@@ -28,11 +28,15 @@ _UNFELT = 14  # diffusion lengths from an edge
 
 @dataclass(frozen=True)
 class State:
-    """Scalars are held exactly, so that a gap of 1e-60 beside a radius of 1 keeps its digits."""
+    """Scalars are held exactly, so that a gap of 1e-60 beside a radius of 1 keeps its digits.
+
+    `age` is a little more than the time since the data last changed their formula, and 0 until they do.
+    """
 
     time: float
     places: tuple[fmpq, ...]
     fields: tuple[Array, ...]
+    age: float = 0.0
 
     @property
     def slices(self) -> list[slice]:
@@ -53,6 +57,7 @@ class State:
             self.time + elapsed,
             tuple(place + exact(shift) for place, shift in zip(self.places, shifts, strict=True)),
             tuple(field + change[part] for field, part in zip(self.fields, self.slices, strict=True)),
+            self.age and self.age + elapsed,
         )
 
     def distance(self, lower: Edge, upper: Edge, shifts: Array) -> Array:
@@ -105,6 +110,8 @@ class Collocation:
         self.anchor = next(filter(None, strip.poles), Edge(strip.scalars[0].start))
         self.rests = [layer.rests for layer in strip.layers]
         self._sharp = [[self._is_sharp(layer, end) for end in layer.ends] for layer in strip.layers]
+        switching = sp.Tuple(*(c.expr for c in strip.conditions if c.expr.has(EPOCH)))
+        self._switched = [[switching.has(end.value, end.slope) for end in layer.ends] for layer in strip.layers]
         moving = [*(s.symbol for s in strip.scalars), strip.t, *(s.rate for s in strip.scalars)]
         offset = sp.Dummy()
         arguments = [VALUE, SLOPE, CURVATURE, offset, *moving]
@@ -126,7 +133,7 @@ class Collocation:
             return False
         at_rest = {end.value: sp.S.Zero, end.slope: sp.S.Zero}
         own = [c.expr for c in self.strip.conditions if c.expr.has(*at_rest)]
-        return end.edge.front is not None or any(expr.xreplace(at_rest) != 0 for expr in own)
+        return end.edge.front is not None or not layer.rests or any(expr.xreplace(at_rest) != 0 for expr in own)
 
     def has_interior(self, index: int) -> bool:
         """Whether the layer has a part, early on, that its edges have not yet affected."""
@@ -150,6 +157,20 @@ class Collocation:
             fields[index] = np.where(inside & np.isfinite(rate), state.time * rate, fields[index])
         return replace(state, fields=tuple(fields))
 
+    def crossing_time(self, index: int, state: State) -> float:
+        """How long heat takes to cross a layer."""
+        still = np.zeros(len(state.places) + 1)
+        return float(self.frame(index, state, still, still).width[0]) ** 2 / self.strip.layers[index].diffusivity
+
+    def remeshed(self, state: State, age: float) -> State:
+        """The same solution, on the points of another age."""
+        aged, still, fields = replace(state, age=age), np.zeros(len(state.places) + 1), []
+        for index, field in enumerate(state.fields):
+            old, new = (self.frame(index, each, still, still).stretch for each in (state, aged))
+            points = grid(len(field)).points
+            fields.append(grid(len(field)).interpolate(field, old.point(*new.fractions(points, points[::-1]))))
+        return replace(aged, fields=tuple(fields))
+
     def frame(self, index: int, state: State, shifts: Array, rates: Array) -> Frame:
         """`shifts` from the state, and `rates`, are of the scalars and time, in the last axis."""
         layer = self.strip.layers[index]
@@ -166,8 +187,12 @@ class Collocation:
             speeds = (speed, speed + growth) if lower else (speed - growth, speed)
         below, above = self.strip.poles
         stretch, stretch_rate = [], []
-        for pair, sharp in zip(((below, lower), (upper, above)), self._sharp[index], strict=True):
+        pairs = (below, lower), (upper, above)
+        for pair, sharp, switched in zip(pairs, self._sharp[index], self._switched[index], strict=True):
             lengths = [(2 * depth, 2 * depth_rate)] if sharp else []
+            if switched and state.age:
+                fresh = 2 * np.sqrt(layer.diffusivity * (age := state.age + shifts[..., -1:]))
+                lengths.append((fresh, fresh * rates[..., -1:] / (2 * age)))
             if pair[0] and pair[1] and pair[0] != pair[1]:
                 lengths.append((state.distance(pair[0], pair[1], shifts), spreading(pair[0], pair[1], rates)))
             stretch.append(_NO_STRETCH + sum((width / length for length, _ in lengths), 0 * width))

@@ -188,7 +188,7 @@ class _History:
     def at(self, target: runs.Target) -> Moment | NoAnswerError:
         if target.scalar is not None:
             moment = _Interpolated(self, arb(self.phase.depth(target.value)), None)
-            moment.pin(target)
+            moment.pin(target.scalar, target.value)
             return moment
         cells = [root for root in self.time_at.solve(float(target.value)) if 0 < root <= len(self.times)]
         if not cells:

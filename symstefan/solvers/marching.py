@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections import defaultdict, deque
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
 import numpy as np
@@ -49,7 +50,12 @@ def _first_time_scale(strip: Strip, targets: list[Target]) -> float:
 
 class _March:
     def __init__(self, system: Collocation, targets: list[Target], effort: Effort) -> None:
-        self.system, self.strip, self.waiting = system, system.strip, targets
+        self.system, self.strip = system, system.strip
+        # The targets of each clock and direction, in the order in which they must come.
+        queues: dict[tuple[int, bool], deque[Target]] = defaultdict(deque)
+        for target in sorted(targets, key=lambda target: abs(self.way(target))):
+            queues[-1 if target.scalar is None else target.scalar, self.way(target) > 0].append(target)
+        self.queues = [(column, queue) for (column, _), queue in queues.items()]
         self.found: dict[Target, Moment | NoAnswerError] = {}
         self.time_scale = _first_time_scale(self.strip, targets)
         self.stepper = Stepper(system, effort, self.time_scale)
@@ -60,13 +66,13 @@ class _March:
     def run(self, progress: Progress) -> dict[Target, Moment | NoAnswerError]:
         nearness = 0.0
         for _ in range(MAX_STEPS):
-            shares = [self.share(target) for target in self.waiting]
+            shares = [self.share(target) for _, queue in self.queues if queue for target in (queue[0], queue[-1])]
             nearness = 1 if self.found else max(nearness, *shares)
             progress(min(shares))
             if (step := self.stepper.advance(nearness, self.holds_target)) is None:
                 return self.failed(NoAnswerError(f"the spectral method cannot follow the solution past {self.where()}"))
             self.collect(step)
-            if not self.waiting:
+            if not any(self.waiting):
                 return self.found
             if error := self.stalled() or self.ended(step):
                 return self.failed(error)
@@ -88,19 +94,29 @@ class _March:
     def way(self, target: Target) -> fmpq:
         return target.value - (0 if target.scalar is None else self.strip.starts[target.scalar])
 
-    def passes(self, target: Target, state: State) -> bool:
-        return bool(_shortfall(target, state) * self.way(target) <= 0)
+    def reached(self, step: Step) -> Iterator[tuple[Target, float]]:
+        """The targets that a step holds, and where. A front may get to one and turn back within the step."""
+        for column, queue in self.queues:
+            for target in queue:
+                shift = _shortfall(target, step.state)
+                fraction = step.fraction(column, float(shift)) if shift * self.way(target) > 0 else 0.0
+                if fraction is None:
+                    break
+                yield target, fraction
 
-    def holds_target(self, end: State) -> bool:
-        return any(self.passes(target, end) for target in self.waiting)
+    def holds_target(self, step: Step) -> bool:
+        return any(self.reached(step))
 
     def collect(self, step: Step) -> None:
-        for target in self.waiting:
-            if self.passes(target, self.stepper.state):
-                column = -1 if target.scalar is None else target.scalar
-                fraction = step.fraction(column, float(_shortfall(target, step.state)))
-                self.found[target] = Profiles(self.system, step, fraction, self.stepper.doubt, target)
-        self.waiting = [target for target in self.waiting if target not in self.found]
+        for target, fraction in self.reached(step):
+            self.found[target] = Profiles(self.system, step, fraction, self.stepper.doubt, target)
+        for _, queue in self.queues:
+            while queue and queue[0] in self.found:
+                queue.popleft()
+
+    @property
+    def waiting(self) -> Iterator[Target]:
+        return (target for _, queue in self.queues for target in queue)
 
     def stalled(self) -> NoAnswerError | None:
         stepper = self.stepper
@@ -130,7 +146,8 @@ class _March:
                 return None
             if any(target.scalar is None and not arb(target.value) > time for target in self.waiting):
                 return None
-        if at_wall and any(target.scalar == moving.front and target != at_wall for target in self.waiting):
+        ahead = (target.value for target in self.waiting if target.scalar == moving.front)
+        if at_wall and any((place - state.places[moving.front]) * (at_wall.value - place) > 0 for place in ahead):
             return None
         places = list(state.places)
         places[moving.front] = still.at(state.places)

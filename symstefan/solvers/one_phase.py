@@ -86,11 +86,6 @@ class AtDepth(Snapshot):
         self.phase, self.depth, self.speed, self._nodes = phase, depth, speed, nodes
         super().__init__(phase.strip, time, (phase.place(exact(depth)), *phase.strip.starts[1:]), accuracy)
 
-    def pin(self, target: Target) -> None:
-        """Put the front exactly at its target, which the depth's ball holds."""
-        if target.scalar is not None:
-            self.places = (target.value, *self.places[1:])
-
     @abstractmethod
     def earlier(self, depth: arb) -> AtDepth:
         """The same run's solution at a smaller depth."""

@@ -142,5 +142,10 @@ def _nearest_root(function: Callable[[float], float], start: float, low: float, 
             if (guess := float(np.clip(start + sign * reach, low, high))) != before:
                 last[sign] = guess, (value := function(guess))
                 if np.sign(earlier) * np.sign(value) <= 0:
-                    return brentq(lambda x: np.nan_to_num(function(x)), before, guess, xtol=1e-2)
+                    return _root_between(function, {before: earlier, guess: value})
     return None
+
+
+def _root_between(function: Callable[[float], float], ends: dict[float, float]) -> float:
+    """The values at the ends are kept: the function starts from its last call, and may not give the same again."""
+    return brentq(lambda x: ends[x] if x in ends else np.nan_to_num(function(x)), *ends, xtol=1e-2)

@@ -27,16 +27,15 @@ class Profiles(Snapshot):
         self, system: Collocation, step: Step, fraction: float, accuracy: float, target: Target | None
     ) -> None:
         self._state, self._rates = step.state.moved(step.change(fraction)), step.rates(fraction)
-        self._scales, self._target = step.scales, target
+        self._scales = step.scales
         self._tail = tail = self._state.tail(self._rates)
-        places, time = list(self._state.places), arb(self._state.time, accuracy * self._state.time)
-        if target and target.scalar is None:
-            time = arb(time.mid(), 1e-15 * self._state.time)
-        elif target:
-            places[target.scalar] = target.value
-        super().__init__(system.strip, time, tuple(places), accuracy)
+        at_time = target is not None and target.scalar is None
+        time = arb(self._state.time, (1e-15 if at_time else accuracy) * self._state.time)
+        super().__init__(system.strip, time, self._state.places, accuracy)
+        if target:
+            self.pin(target.scalar, target.value)
         # At a given time, the error in time moves the whole solution along its path.
-        self._slip = self._state.time / tail[-1] if target and target.scalar is None else 0
+        self._slip = self._state.time / tail[-1] if at_time else 0
         self._frames = [system.frame(index, self._state, 0 * tail, tail) for index in range(len(system.strip.layers))]
         self._rests = system.rests
         self._series = cache(self._coefficients)
@@ -46,7 +45,7 @@ class Profiles(Snapshot):
         doubt = self.accuracy * (scale + abs(rate) * self._slip)
         if order:
             return arb(rate / self._tail[-1], _DERIVATIVE_LOSS * doubt / self._tail[-1])
-        return arb(self.places[index]) + arb(0, 0 if self._target and self._target.scalar == index else doubt)
+        return arb(self.places[index]) + arb(0, 0 if index in self.pinned else doubt)
 
     def _coefficients(self, layer: int) -> list[Array]:
         """Of the field, its two derivatives by the grid's coordinate, and its rate at a point of the grid."""

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -19,7 +21,10 @@ _JACOBIANS = 3
 _WORST_NOISE = 1e-5
 
 NODES = np.append((1 + roots_jacobi(STAGES - 1, 1, 0)[0]) / 2, 1)
-_TO_LEGENDRE = np.linalg.inv(legendre.legvander(2 * np.append(0, NODES) - 1, STAGES))[:, 1:]
+_WITH_START = np.linalg.inv(legendre.legvander(2 * np.append(0, NODES) - 1, STAGES))
+# From values at the start and the nodes to those at many places between.
+BETWEEN_NODES = legendre.legvander(np.linspace(-1, 1, 1000), STAGES) @ _WITH_START
+_TO_LEGENDRE = _WITH_START[:, 1:]
 _TO_RATE = 2 * legendre.legder(_TO_LEGENDRE)
 _DIFFERENTIATE = legendre.legvander(2 * NODES - 1, STAGES - 1) @ _TO_RATE
 
@@ -54,13 +59,25 @@ class Step:
     def rates(self, fraction: float) -> Array:
         return legendre.legval(2 * fraction - 1, _TO_RATE) @ self.changes / self.length
 
-    def fraction(self, column: int, shift: float) -> float:
-        """Where in the step a scalar, or time, has shifted by so much."""
+    @cached_property
+    def turns(self) -> list[list[float]]:
+        """For each scalar, and for time, the fractions of the step at which it turns back, and then 1."""
+        turns = []
+        for rate in (_TO_RATE @ self.state.tail(self.changes)).T:
+            roots = legendre.legroots(rate) if abs(rate[0]) < np.abs(rate[1:]).sum() else []
+            turns.append([*sorted((1 + root.real) / 2 for root in roots if not root.imag and abs(root) < 1), 1.0])
+        return turns
+
+    def fraction(self, column: int, shift: float) -> float | None:
+        """Where in the step a scalar, or time, has first shifted by so much. None if it never has."""
 
         def missing(fraction: float) -> float:
             return shift - (self.state.tail(self.change(fraction))[column] if fraction else 0)
 
-        return brentq(missing, 0, 1, xtol=1e-17, rtol=1e-15) if np.sign(missing(0)) != np.sign(missing(1)) else 1.0
+        for low, high in pairwise([0.0, *self.turns[column]]):
+            if np.sign(missing(high)) != np.sign(shift):
+                return brentq(missing, low, high, xtol=1e-17, rtol=1e-15)
+        return None
 
     @property
     def error(self) -> float:

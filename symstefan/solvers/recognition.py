@@ -15,6 +15,7 @@ from symstefan.model.relations import Relation
 from symstefan.model.unknowns import Unknown
 from symstefan.precise.arithmetic import rational_of
 from symstefan.solvers import regions
+from symstefan.solvers.conditions import cleared, independent, places_of_infinite_speed, without_field_rates
 from symstefan.solvers.formulas import constant, solved_for
 from symstefan.solvers.interface import UnsupportedError
 from symstefan.solvers.strip import CURVATURE, EPOCH, SLOPE, VALUE, Condition, Edge, End, Layer, Scalar, Strip
@@ -61,6 +62,8 @@ class _Recogniser:
 
     def sort(self, label: str, relation: Relation, region: tuple[Relation, ...]) -> None:
         expr = _generic(relation.difference.xreplace(self.parameters))
+        if expr.has(sp.zoo, sp.nan):
+            raise _refusal(label, "divides by zero with these parameters", "finite coefficients")
         unknowns = expr.atoms(Unknown)
         if not unknowns:
             return
@@ -100,18 +103,40 @@ class _Recogniser:
         self.ends = {
             name: (self.end(lower, name), self.end(upper, name)) for name, (lower, upper) in self.bounds_of.items()
         }
-        self.edge_conditions = [Condition(label, self.at_ends(label, expr)) for label, expr in self.at_edges]
+        self.edge_conditions = self.plain_conditions()
         tallies = {item: self.tally(item) for item in self.integrals_over_time(wanted)}
         layers = tuple(self.layer(name) for name in self.bounds_of)
         conditions = [Condition(c.id, self.less_bases(c.expr, layers)) for c in self.edge_conditions]
-        places = regions.singular_places((layer.rate for layer in layers), self.x)
-        poles = regions.nearest_poles(places, layers[0].ends[0].edge, layers[-1].ends[1].edge, self.x)
+        poles = self.poles(layers)
         conditions += self.regularity(layers, poles, conditions)
         strip = Strip(
             self.x, self.t, layers, tuple(self.scalars), tuple(conditions), poles, tuple(sorted(self.breaks)), tallies
         )
         _require_well_posed(strip)
         return strip
+
+    def plain_conditions(self) -> list[Condition]:
+        symbols = [symbol for pair in self.ends.values() for end in pair for symbol in (end.value, end.slope)]
+        symbols += [scalar.rate for scalar in self.scalars]
+        stated = [expr for _, expr in self.at_edges]
+        conditions = [
+            Condition(label, cleared(self.at_ends(label, without_field_rates(expr, stated, self.t)), symbols))
+            for label, expr in self.at_edges
+        ]
+        return independent(conditions, symbols)
+
+    def poles(self, layers: tuple[Layer, ...]) -> tuple[Edge | None, Edge | None]:
+        """Where a coefficient is singular, or the speed of an outermost front that has yet to get there."""
+        places = regions.singular_places((layer.rate for layer in layers), self.x)
+        outermost = layers[0].ends[0].edge, layers[-1].ends[1].edge
+        for sign, edge in zip((-1, 1), outermost, strict=True):
+            if edge and edge.front is not None:
+                scalar = self.scalars[edge.front]
+                speeds = places_of_infinite_speed(self.edge_conditions, scalar.symbol, scalar.rate, self.x)
+                places |= {
+                    place for place in regions.singular_places(speeds, self.x) if sign * (place - edge.place) > 0
+                }
+        return regions.nearest_poles(places, *outermost, self.x)
 
     def find_scalars(self, wanted: set[str]) -> list[Scalar]:
         lines: dict[str, tuple[fmpq, fmpq]] = {}

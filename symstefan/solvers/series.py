@@ -146,7 +146,7 @@ class _Sum(AtDepth):
             for _ in range(9):  # Newton's method, from 5 digits.
                 depth = (depth - (times(depth) - time) / times.derivative()(depth)).mid()
         moment = cls(phase, expansion, _Cut(depth, orders, cut.accuracy), time)
-        moment.pin(target)
+        moment.pin(target.scalar, target.value)
         return moment
 
     def earlier(self, depth: arb) -> _Sum:

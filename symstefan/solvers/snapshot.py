@@ -59,6 +59,16 @@ class Snapshot(ABC):
 
     def __init__(self, strip: Strip, time: arb, places: tuple[fmpq, ...], accuracy: float) -> None:
         self.strip, self.time, self.places, self.accuracy = strip, time, places, accuracy
+        self.pinned: set[int] = set()
+        self._exact_time: fmpq | None = None
+
+    def pin(self, index: int | None, value: fmpq) -> None:
+        """Give a scalar, or time (None), exactly the value that defines this moment."""
+        if index is None:
+            self._exact_time = value
+        else:
+            self.places = (*self.places[:index], value, *self.places[index + 1 :])
+            self.pinned.add(index)
 
     @abstractmethod
     def scalar(self, index: int, order: int) -> arb:
@@ -95,7 +105,7 @@ class Snapshot(ABC):
         x, distances = self._place(field.args[0], {}), []
         for sign, end in zip((1, -1), self.strip.layers[self.strip.layer(field.name)].ends, strict=True):
             if edge := end.edge:
-                follows = edge.front is None or field.args[0].has(Unknown)
+                follows = edge.front is None or edge.front in self.pinned or field.args[0].has(Unknown)
                 doubt = 0 if follows else self.scalar(edge.front, 0).rad()  # type: ignore[arg-type]
                 distances.append(arb(sign * (x - edge.at(self.places))) + arb(0, doubt))
         return min(distances, key=exact)
@@ -107,7 +117,8 @@ class Snapshot(ABC):
         for sign, end in zip((1, -1), layer.ends, strict=True):
             if end.edge and sign * (x - end.edge.at(self.places)) <= 0:
                 x, stated = end.edge.at(self.places), _stated_at(self.strip, end, field.orders)
-        point = {self.strip.x: x, self.strip.t: self.time, EPOCH: self.time.mid()}
+        time = self.time if self._exact_time is None else self._exact_time
+        point = {self.strip.x: x, self.strip.t: time, EPOCH: exact(time)}
         known = _known_part(self.strip, index, field.orders, stated).at(point).ball(0)
         return known if stated is not None else known + self.excess(index, field.orders, x)
 
@@ -197,6 +208,7 @@ class Beginning(Snapshot):
 
     def __init__(self, strip: Strip) -> None:
         super().__init__(strip, arb(0), strip.starts, 1e-15)
+        self.pinned = set(range(len(strip.scalars)))
 
     def scalar(self, index: int, order: int) -> arb:
         return NAN if order else arb(self.places[index])

@@ -10,6 +10,7 @@ import numpy as np
 from symstefan.solvers.chebyshev import Array, grid
 from symstefan.solvers.collocation import Collocation, State, spreading
 from symstefan.solvers.opening import opening
+from symstefan.solvers.pulses import Pulses
 from symstefan.solvers.radau import NODES, STAGES, Clock, Step, take_step
 from symstefan.solvers.strip import Edge
 
@@ -19,6 +20,7 @@ _LOOSEST, _ROUNDING = 1e-4, 1e-14
 _SHORTEST_STEP, _LONGEST_STEP = 1e-9, 3.0
 _LEAST_DOUBT = 2e-13  # Two runs may agree more closely than rounding lets either be right.
 _ATTEMPTS = 40
+_MOST_FORCED = 20  # shortest steps in a row that miss the tolerance, as a few do after a jump in the data
 # A step's highest term may be this many tolerances, if the solution is read between its nodes or only at its end.
 _BETWEEN, _AT_END = 30, 1000
 # An error counts against the field's present size, but against no less than this share of its greatest so far.
@@ -48,9 +50,10 @@ class Stepper:
         self.gap: Gap | None = None
         self.doubt = max(effort.tolerance, _LEAST_DOUBT)
         self._growth = np.zeros(self.state.size)  # of the rates' logarithms, to predict the next step
-        self._length = 0.25
+        self._length, self._shortest = 0.25, _SHORTEST_STEP
+        self._pulses = Pulses(self.strip)
         self._breaks = [time for time in self.strip.breaks if time > self.state.time]
-        self._last_break = 0.0
+        self._last_break, self._forced = 0.0, 0
         # Until this time, one term of its Taylor series gives an initial profile's change far from the edges.
         self._early = 0.1 * time_scale * effort.tolerance**0.5
 
@@ -63,11 +66,11 @@ class Stepper:
         rate = float(weights[-1] @ self.state.tail(self.rates)) / value
         return Clock(weights[-1], value, 1 if rate > 0 else -1), abs(rate)
 
-    def advance(self, nearness: float, is_read: Callable[[State], bool]) -> Step | None:
+    def advance(self, nearness: float, is_read: Callable[[Step], bool]) -> Step | None:
         """Take as long a step as the tolerance allows. None if there is no such step.
 
         An error fades as the run goes on, so it counts in proportion to the `nearness` of the first target, from 0
-        to 1. `is_read` tells whether a step that ends in a state holds a target.
+        to 1. `is_read` tells whether a step holds a target.
         """
         self._choose_clock()
         weight = nearness * (1 - self._last_break / self.state.time) ** 0.5
@@ -78,15 +81,17 @@ class Stepper:
                 self._length, self._growth = length / 3, self._growth / 2
                 continue
             end = self.state.moved(step.changes[-1])
-            allowed = _BETWEEN * self.effort.tolerance if is_read(end) else min(_AT_END * tolerance, _LOOSEST)
+            allowed = _BETWEEN * self.effort.tolerance if is_read(step) else min(_AT_END * tolerance, _LOOSEST)
             excess = max(step.error / max(allowed, 10 * step.noise), 1e-30)
-            self._length = np.clip(
-                length * np.clip(0.85 * excess ** (-1 / STAGES), 0.2, 2.5), _SHORTEST_STEP, _LONGEST_STEP
-            )
-            if excess > 1 and length > _SHORTEST_STEP:
+            growth = np.clip(0.85 * excess ** (-1 / STAGES), 0.2, 2.5)
+            self._length = np.clip(length * growth, self._shortest, _LONGEST_STEP)
+            if excess > 1 and length > self._shortest:
                 continue
+            self._forced = self._forced + 1 if excess > 1 else 0
+            if self._forced > _MOST_FORCED:
+                return None
             if self._breaks and end.time > self._breaks[0] * (1 + _ROUNDING):
-                self._length = length * step.fraction(-1, self._breaks[0] - self.state.time)
+                self._length = length * (step.fraction(-1, self._breaks[0] - self.state.time) or 0.5)
                 continue
             sizes = [len(field) for field in end.fields]
             needed = [self._points_needed(layer, end, step, tolerance) for layer in range(len(sizes))]
@@ -108,7 +113,7 @@ class Stepper:
             self.rates, self._growth, self._length = self.rates / pace, self._growth / pace, self._length * pace
 
     def _attempt(self, length: float, tolerance: float) -> Step | None:
-        """A step in which time goes forward and no gap closes."""
+        """A step in which time goes forward, no gap closes and no pulse is missed."""
         state, growth = self.state, self._growth + 1e-30
         guess = self.rates * np.expm1(growth * length * NODES[:, None]) / growth
         epoch = (state.time + min([2 * state.time, *self._breaks])) / 2
@@ -117,7 +122,8 @@ class Stepper:
             return None
         shifts = state.tail(step.changes)
         is_open = all((state.distance(*gap, shifts) > 0).all() for gap in self.strip.gaps)
-        return step if is_open and (np.diff(shifts[:, -1], prepend=0) > 0).all() else None
+        goes_forward = (np.diff(shifts[:, -1], prepend=0) > 0).all()
+        return step if is_open and goes_forward and not self._pulses.hide_in(step) else None
 
     def _accept(self, step: Step, end: State) -> None:
         halfway, self.rates = step.rates(0.5), step.rates(1)
@@ -129,11 +135,21 @@ class Stepper:
         amplitude = np.abs(np.concatenate(end.fields)).max()
         self.system.least_amplitude = max(self.system.least_amplitude, _FADED * amplitude)
         if self._breaks and end.time >= self._breaks[0] * (1 - _ROUNDING):
-            self._last_break, self._length = min(self._breaks.pop(0), end.time), 1e-6
+            self._last_break = min(self._breaks.pop(0), end.time)
+            self._restart()
+
+    def _restart(self) -> None:
+        """Crowd the points where the data have changed their formula, for the boundary layer that now grows there."""
+        self._resize([max(len(field), self.effort.most_points * 2 // 3) for field in self.state.fields])
+        times = (self.system.crossing_time(index, self.state) for index in range(len(self.state.fields)))
+        age = self.effort.earliest**0.35 * min(self.state.time, *times)
+        self.state = self.system.remeshed(self.state, age)
+        self._length = 0.1 * age / self.state.time
+        self._shortest = min(self._shortest, self._length / 100)
 
     def _points_needed(self, layer: int, end: State, step: Step, tolerance: float) -> int:
         """More points if the last Chebyshev coefficients are too large, and fewer if many are idle."""
-        if self.system.has_interior(layer) and step.state.time >= self._early:
+        if end.age or (self.system.has_interior(layer) and step.state.time >= self._early):
             tolerance = self.effort.tolerance  # An error far from the edges does not fade.
         tolerance = max(tolerance, step.noise, 2.5 * _ROUNDING) / 10 * step.scales[0]
         size = len(end.fields[layer])
