@@ -1,6 +1,6 @@
 """A problem's results in double precision: from its kernel at many points, and otherwise from `values`."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -13,14 +13,13 @@ from symstefan.errors import InputError, NoAnswerError
 from symstefan.kernels.languages.text import ascii_name
 from symstefan.model.problem import Problem
 from symstefan.model.unknowns import Unknown
-from symstefan.proof.gate import require_unrefuted
 from symstefan.reference.inputs import read_inputs
 from symstefan.reference.values import Sweep
 
 MOST_SOLVED_POINTS = 200_000
 """For a result with no kernel."""
-# Up to these, certified values take less time than making a kernel.
-_FEW_POINTS, _FEW_INTEGRALS = 2500, 100
+# Up to this, certified values take less time than making a kernel.
+_FEW_POINTS = 2500
 _DOUBLE_ACCURACY = 1e-14
 
 
@@ -68,11 +67,10 @@ class Reference:
     def _evaluate(self, names: Sequence[str], points: dict[str, np.ndarray]) -> dict[str, ReferenceValues]:
         found = {}
         for name in names:
-            if function := self._kernel_of(name, max(map(len, points.values()), default=1)):
-                numbers = function(*(points[key] for key in results_of(self.problem)[name]))
+            if (numbers := self.in_bulk(name, points)) is not None:
                 found[name] = ReferenceValues(numbers, _DOUBLE_ACCURACY * np.abs(numbers))
         rest = [name for name in dict.fromkeys(names) if name not in found]
-        return found | (self._solved(rest, points) if rest else {})
+        return found | (self.solved(rest, points) if rest else {})
 
     @cached_property
     def _kernel(self) -> Any:
@@ -83,21 +81,27 @@ class Reference:
         except (NoAnswerError, ValueError):  # `values` may yet find the roots, or else says why there are none.
             return None
 
-    def _kernel_of(self, name: str, count: int) -> Callable[..., np.ndarray] | None:
-        formula = self.problem.substitute(self.problem.scope.meaning(name).value.expr)
-        few = _FEW_INTEGRALS if formula.has(sp.Integral) else _FEW_POINTS
-        if count <= few or formula.has(Unknown) or not results_of(self.problem)[name]:
+    def in_bulk(self, name: str, points: dict[str, np.ndarray]) -> np.ndarray | None:
+        """From the kernel, if the result has one and the points are many."""
+        variables = results_of(self.problem)[name]
+        if not variables or len(points[variables[0]]) <= _FEW_POINTS:
             return None
-        require_unrefuted(self.problem)
-        spellings = (ascii_name(name), f"{ascii_name(name)}_")
-        return next((getattr(self._kernel, each) for each in spellings if hasattr(self._kernel, each)), None)
+        if self.problem.substitute(self.problem.scope.meaning(name).value.expr).has(Unknown):
+            return None
+        for spelling in (ascii_name(name), f"{ascii_name(name)}_"):
+            if hasattr(self._kernel, spelling):
+                return getattr(self._kernel, spelling)(*(points[key] for key in variables))
+        return None
 
-    def _solved(self, names: list[str], points: dict[str, np.ndarray]) -> dict[str, ReferenceValues]:
+    def solved(self, names: list[str], points: dict[str, np.ndarray]) -> dict[str, ReferenceValues]:
+        """From `values`."""
         rows, back = np.unique(np.column_stack(list(points.values()) or [np.zeros(1)]), axis=0, return_inverse=True)
         if len(rows) > MOST_SOLVED_POINTS:
             raise InputError(
                 f"{self.problem.name} has no kernel for {names[0]}, and {len(rows):,} points are past the limit of "
                 f"{MOST_SOLVED_POINTS:,} for that. Write fewer, or choose one time, as in {self.problem.time}=1."
+                + " `symstefan derive` may find a solution, which has a kernel."
+                * (not self.problem.solution)
             )
         inputs = read_inputs(self.problem, self._inputs, dict(zip(points, rows.T, strict=False)), paired=True)
         values = Sweep(inputs, only=names).collect()

@@ -28,4 +28,4 @@ def axis_label(problem: Problem, *names: str, lead: str = "") -> str:
 
 
 def value_label(problem: Problem, name: str, value: float) -> str:
-    return f"{symbol(name)} = {float(f'{value:.4g}'):g} {unit(problem, name)}".strip()
+    return f"{symbol(name)} = {float(f'{value:.4g}'):.8g} {unit(problem, name)}".strip()

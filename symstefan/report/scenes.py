@@ -1,5 +1,6 @@
 """What a picture of a problem shows: which results, at which times, and over what range."""
 
+import math
 from collections.abc import Collection, Mapping
 from functools import cached_property
 
@@ -9,7 +10,7 @@ import sympy as sp
 from symstefan.comparison.dimensions import unit_label, units_of
 from symstefan.comparison.names import results_of
 from symstefan.comparison.reference import Reference
-from symstefan.comparison.units import LENGTH
+from symstefan.comparison.units import LENGTH, Dimension
 from symstefan.errors import InputError, SymstefanError
 from symstefan.model.problem import Problem
 from symstefan.model.unknowns import Unknown
@@ -19,6 +20,7 @@ _PROFILES = 4
 _DIFFUSIVITY = frozenset({("[length]", 2), ("[time]", -1)})
 _HOUR = 3600
 _MARGIN, _FAR = 0.25, 2.0
+_SPREAD, _MOST_SPREAD = 1.5, 3
 
 
 def drawn_fronts(problem: Problem) -> list[str]:
@@ -87,12 +89,8 @@ class Scene:
 
     def usual_times(self) -> np.ndarray:
         """Even steps of a front that moves toward 0, or else of the problem's own scale of time."""
-        units, parameters = units_of(self.problem), self.reference.parameters
-        sizes = {symbol.name: float(value) * units[symbol.name].scale for symbol, value in parameters.items()
-                 if symbol.name in units and value > 0}  # fmt: skip
-        lengths = [size for name, size in sizes.items() if units[name].dimension == LENGTH]
-        rates = [size for name, size in sizes.items() if units[name].dimension == _DIFFUSIVITY]
-        seconds = max(lengths) ** 2 / max(rates) if lengths and rates else _HOUR
+        units, length, rate = units_of(self.problem), self.largest(LENGTH), self.largest(_DIFFUSIVITY)
+        seconds = length**2 / rate if length and rate else _HOUR
         end = float(f"{seconds / units[self.time].scale:.2g}") if self.time in units else 1.0
         steps = np.arange(1, _PROFILES + 1)
         arrivals = []
@@ -102,6 +100,16 @@ class Scene:
             except SymstefanError:  # It moves outward, or stops short.
                 continue
         return min(arrivals, key=max, default=end * steps / _PROFILES)
+
+    def largest(self, dimension: Dimension) -> float:
+        """The largest parameter of this dimension, in SI. 0 if there is none."""
+        units = units_of(self.problem)
+        sizes = (
+            float(value) * unit.scale
+            for symbol, value in self.reference.parameters.items()
+            if (unit := units.get(symbol.name)) and unit.dimension == dimension
+        )
+        return max([0.0, *sizes])
 
     def starts(self) -> dict[str, float]:
         """Where each front starts, if that is stated and is not 0."""
@@ -150,14 +158,16 @@ class Scene:
         return float(max(below, 0) if is_closed_below and low >= 0 else below), float(above)
 
     def plane(self) -> list[tuple[float, float]]:
-        """The ranges of two coordinates: those given, or twice the longest length among the parameters."""
+        """The ranges of two coordinates: those given, or the longest length and as far past it as heat has spread."""
+        units, length = units_of(self.problem), self.largest(LENGTH) or 1.0
+        seconds = self.times[-1] * units[self.time].scale if self.time in units else 0
+        reach = min(_SPREAD * math.sqrt(self.largest(_DIFFUSIVITY) * seconds) or _FAR * length, _MOST_SPREAD * length)
         ranges = []
-        for symbol in self.problem.coordinates[:2]:
-            unit, given = unit_label(self.problem, symbol.name), self.settings.get(symbol.name, ())
-            lengths = [float(self.reference.parameters.get(p.symbol, 0)) for p in self.problem.parameters.values()
-                       if unit and p.unit == unit]  # fmt: skip
-            size = max(lengths, default=0) or 1.0
-            ranges.append((float(np.min(given)), float(np.max(given))) if len(given) > 1 else (0.0, 2 * size))
+        for symbol, size in zip(self.problem.coordinates, (length + max(reach, length / 2) / 2, reach), strict=False):
+            if len(given := self.settings.get(symbol.name, ())) > 1:
+                ranges.append((float(np.min(given)), float(np.max(given))))
+            else:
+                ranges.append((0.0, size / units[symbol.name].scale if symbol.name in units else size))
         return ranges
 
     def front_levels(self, name: str) -> list[float]:
@@ -168,5 +178,8 @@ class Scene:
         if isinstance(expr, sp.Piecewise):
             values |= {case.expr for case in expr.args}
             pairs += [relation.args for case in expr.args for relation in case.cond.atoms(sp.Rel)]
+        everywhere = set(self.problem.coordinates)
+        # SymPy splits a comparison with a value that has cases, so such a value is known by what it depends on.
+        values |= {side for pair in pairs for side in pair if side.has(Unknown) and everywhere <= side.free_symbols}
         others = (other for pair in pairs for side, other in (pair, pair[::-1]) if side in values and side.args)
         return sorted({level for other in others if (level := self.constant(other)) is not None})

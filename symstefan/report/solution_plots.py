@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from symstefan.comparison.names import results_of
-from symstefan.comparison.reference import Reference
 from symstefan.comparison.settings import read_names, read_settings
 from symstefan.errors import InputError
 from symstefan.model.printing import number_text
@@ -17,6 +16,7 @@ from symstefan.model.problem import Problem
 from symstefan.report.labels import axis_label, symbol, value_label
 from symstefan.report.pictures import literal, new_figure
 from symstefan.report.scenes import Scene, panels_of
+from symstefan.report.sketch import Sketch
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -30,11 +30,11 @@ _DASHES = ["--", ":", "-.", (0, (6, 2, 1, 2, 1, 2)), (0, (8, 3))]
 def draw_solution(problem: Problem, inputs: Mapping[str, Any], only: str | Sequence[str] | None) -> Figure:
     settings = read_settings(problem, inputs, MOST_PARAMETER_SETS)
     panels = panels_of(problem, read_names(problem, only))
-    columns = len(panels) if len(settings.parameter_sets) > 1 and len(panels) > 1 else 2
+    columns = len(panels) if len(panels) == 3 or (len(settings.parameter_sets) > 1 and len(panels) > 1) else 2
     figure, all_axes = new_figure(len(panels) * len(settings.parameter_sets), columns, problem.title)
     free_axes = iter(all_axes)
     for parameters in settings.parameter_sets:
-        reference = Reference(problem, parameters)
+        reference = Sketch(problem, parameters)
         scene = Scene(reference, settings.coordinates(reference))
         for names, axes in zip(panels, free_axes, strict=False):
             _draw(axes, scene, names)
@@ -88,7 +88,8 @@ def _draw_profiles(axes: Axes, scene: Scene, names: list[str], coordinate: str, 
     # A point on each side of every front and wall keeps the corners sharp.
     corners = np.hstack([fronts, np.tile(scene.walls(coordinate), (len(times), 1))])
     corners = np.where((low <= corners) & (corners <= high), corners, np.nan)
-    nudge = 1e-6 * (high - low)
+    # A field may be singular at a wall, so the points keep further from it.
+    nudge = np.where(np.arange(corners.shape[1]) < fronts.shape[1], 1e-6, 1e-3) * (high - low)
     even = np.tile(np.linspace(low, high, _PROFILE_POINTS), (len(times), 1))
     places = np.hstack([corners - nudge, corners + nudge, even])
     found = scene.reference.numbers(names, {**held, coordinate: places, scene.time: times[:, None]})
@@ -137,6 +138,8 @@ def _draw_history(axes: Axes, scene: Scene, names: list[str], held: dict[str, fl
 
 def _draw_plane(axes: Axes, scene: Scene, name: str, free: list[str], held: dict[str, float]) -> None:
     """The field at the last time, and its front at each. The second coordinate is a depth, and points down."""
+    from matplotlib.colors import TwoSlopeNorm
+
     problem, levels = scene.problem, scene.front_levels(name)
     across, down = (np.linspace(*scene.plane()[problem.coordinates.index(symbol)], _PLANE_POINTS)
                     for symbol in problem.coordinates if symbol.name in free)  # fmt: skip
@@ -144,7 +147,9 @@ def _draw_plane(axes: Axes, scene: Scene, name: str, free: list[str], held: dict
     points = {**held, free[0]: across, free[1]: down[:, None], scene.time: times[:, None, None]}
     fields = scene.reference.numbers([name], points)[name]
     _require_something(scene, name, fields[-1])
-    axes.figure.colorbar(axes.contourf(across, down, fields[-1], 15, cmap="coolwarm"), label=axis_label(problem, name))
+    colours = TwoSlopeNorm(levels[0]) if len(levels) == 1 else None  # Blue is one phase, and red the other.
+    bands = axes.contourf(across, down, fields[-1], 15, cmap="coolwarm", norm=colours)
+    axes.figure.colorbar(bands, label=axis_label(problem, name))
     for time, field, style in zip(times[::-1], fields[::-1], cycle(["-", *_DASHES]), strict=False):
         if crossed := [level for level in levels if (field < level).any() and (field > level).any()]:
             axes.contour(across, down, field, crossed, colors="black", linewidths=1.2, linestyles=[style])
