@@ -23,11 +23,13 @@ from symstefan.precise.arithmetic import sign
 from symstefan.precise.balls import enclose, holds
 from symstefan.proof import signs
 from symstefan.proof.facts import Facts
+from symstefan.proof.prover import attempt
 from symstefan.proof.sampling import witness
 from symstefan.proof.verify import consistent_facts
-from symstefan.similarity.terms import collect, erfc, factored, joined, powers_in, size
+from symstefan.similarity.terms import collect, erfc, factored, joined, powers_in, size, solved_for
 
 _BITS = 512
+_SECONDS_FOR_A_SIGN = 3.0
 _FAR = sp.Integer(10) ** 30
 
 
@@ -44,19 +46,21 @@ class Constants:
     """Parameters, abbreviations and unknown constants, as symbols that are positive where their values are."""
 
     def __init__(self, problem: Problem, abbreviations: dict[str, sp.Expr]) -> None:
-        self.assumed = consistent_facts(problem)
+        facts, tied = consistent_facts(problem), _tied(problem)
+        self.assumed = facts.at(tied) if tied else facts
         self.taken = {spelled_out(name) for name in problem.scope.meanings} | ROW_NAMED.keys() - {"gamma"}
         self.point: dict[sp.Symbol, sp.Expr] = {}
         self.definitions: dict[sp.Symbol, sp.Expr] = {}
         self.functions: dict[str, sp.Lambda] = {}
         self.requirements: dict[sp.Expr, str] = {}
         self.working: dict[sp.Symbol, sp.Symbol] = {}
-        sample = _allowed_point(problem, self.assumed)
+        sample = _allowed_point(problem, facts, tied)
         for symbol in (*sample, *problem.coordinates, *(root.symbol for root in problem.roots.values())):
             value = sample.get(symbol, self._trial())
             is_space = symbol in problem.coordinates[:-1]
             self.working[symbol] = sp.Symbol(symbol.name, positive=True) if value > 0 and not is_space else symbol
             self.point[self.working[symbol]] = value
+        self.working |= {symbol: value.xreplace(self.working) for symbol, value in tied.items()}
         waiting = dict(abbreviations)
         while waiting:
             name = next(name for name, expr in waiting.items() if expr.free_symbols <= self.working.keys())
@@ -187,7 +191,7 @@ class Constants:
 
     def proves(self, relation: Relation) -> bool:
         """Whether a relation holds wherever `assume` and the requirements so far do."""
-        return signs.holds(relation.map(self.plain), self.facts)
+        return is_proved(relation.map(self.plain), self.facts)
 
     def cannot_vanish(self, factor: sp.Expr) -> bool:
         """For a factor with a root in it, this goes by its kind alone."""
@@ -237,7 +241,26 @@ class Constants:
         return sp.Rational(3001 + 397 * len(self.point) + len(self.point) ** 3, 20011)
 
 
-def _allowed_point(problem: Problem, facts: Facts) -> dict[sp.Symbol, sp.Rational]:
+def is_proved(relation: Relation, facts: Facts) -> bool:
+    """A short try at a proof."""
+    found: list[bool] = []
+    attempt(_SECONDS_FOR_A_SIGN, lambda: found.append(signs.holds(relation, facts)))
+    return found == [True]
+
+
+def _tied(problem: Problem) -> dict[sp.Symbol, sp.Expr]:
+    """The parameters that equalities in `assume` give in terms of the others."""
+    tied: dict[sp.Symbol, sp.Expr] = {}
+    for condition in (condition for condition in problem.conditions if condition.op == "="):
+        difference = condition.difference.xreplace(tied)
+        for symbol in sorted(difference.free_symbols, key=lambda symbol: (symbol != condition.left, symbol.name)):
+            if (value := solved_for(difference, symbol)) is not None:
+                tied = {other: known.xreplace({symbol: value}) for other, known in tied.items()} | {symbol: value}
+                break
+    return tied
+
+
+def _allowed_point(problem: Problem, facts: Facts, tied: dict[sp.Symbol, sp.Expr]) -> dict[sp.Symbol, sp.Rational]:
     """Parameters that `assume` allows, near the defaults, and with no two equal by chance."""
     generator = random.Random(0)
     symbols = [parameter.symbol for parameter in problem.parameters.values()]
@@ -245,10 +268,11 @@ def _allowed_point(problem: Problem, facts: Facts) -> dict[sp.Symbol, sp.Rationa
     sample = witness(facts.changed(examples=dict.fromkeys(symbols, sp.S.One) | dict(facts.examples)), symbols)
     if sample is None:
         raise problem.document.error(("assume",), "no parameters were found that meet these. Give defaults that do.")
-    point = {symbol: sample.values[symbol] for symbol in symbols}
+    point = {symbol: sample.values[symbol] for symbol in symbols if symbol not in tied}
+    conditions = [condition.xreplace(tied) for condition in problem.conditions if not (tied and condition.op == "=")]
     for symbol, value in point.items():
         nudge = sp.Rational(generator.randrange(1, 10**6), 10**9 + 7) * (abs(value) or 1)
         nudged = (value + step for step in (nudge, -nudge, nudge / 10**6, -nudge / 10**6))
-        allowed = (other for other in nudged if all(holds(c, point | {symbol: other}) for c in problem.conditions))
+        allowed = (other for other in nudged if all(holds(c, point | {symbol: other}) for c in conditions))
         point[symbol] = next(allowed, value)
     return point

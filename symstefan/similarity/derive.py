@@ -5,29 +5,31 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from itertools import islice, product
+from itertools import product
 
 import sympy as sp
 
 from symstefan.catalog import Target, load
-from symstefan.errors import InputError, NoAnswerError
+from symstefan.errors import NoAnswerError
 from symstefan.files import write_text
-from symstefan.model.notation import read_value
+from symstefan.model.notation import read_conditions
 from symstefan.model.problem import Problem
-from symstefan.model.syntax import plain
+from symstefan.model.syntax import NotationError
+from symstefan.proof.deadline import OutOfTime, within
 from symstefan.similarity.constants import Constants
-from symstefan.similarity.editing import Draft, constant_abbreviations
+from symstefan.similarity.editing import Draft, require_another_file, with_abbreviations_kept
 from symstefan.similarity.fitting import System
 from symstefan.similarity.frame import Frame, find_frame, known_directions
 from symstefan.similarity.kirchhoff import linearise
 from symstefan.similarity.scaling import reduce_by_scaling
-from symstefan.similarity.solution import Solution
+from symstefan.similarity.solution import Entries, Solution
 from symstefan.similarity.statement import Contradiction, Layout, Obstacle, lay_out
 from symstefan.similarity.steps import Derived, Step, quoted, verified
 from symstefan.similarity.wave import reduce_to_waves
 
 _MOST_CANDIDATES = 4
 _MOST_FREE_FRONTS = 3
+_SEARCH_SECONDS = 60.0
 
 
 def derive(target: Target, output: str | os.PathLike[str] | None = None) -> Derived:
@@ -37,7 +39,7 @@ def derive(target: Target, output: str | os.PathLike[str] | None = None) -> Deri
     to `output` if that is given. A solution that the target already has is set aside.
     """
     problem = load(target)
-    if not problem.fields:
+    if not problem.fields and not problem.fronts:
         raise problem.document.error(("fields",), "there is no field to solve for. State one in [fields].")
     draft, steps = Draft(problem), []
     if problem.solution:
@@ -45,18 +47,8 @@ def derive(target: Target, output: str | os.PathLike[str] | None = None) -> Deri
         draft.remove("solution", draft.table("solution"))
         dropped = ", ".join(map(quoted, draft.drop_unused_roots()))
         steps.append(Step("The stated solution is set aside" + f", with the outputs {dropped}" * bool(dropped) + "."))
-    statement, failures = draft.problem(), []
     try:
-        for solution in islice(_solutions(statement), _MOST_CANDIDATES):
-            try:
-                derived = verified(
-                    _completed(statement, solution), [*steps, *solution.steps()], problem.document.origin
-                )
-                break
-            except NoAnswerError as failure:
-                failures.append(failure)
-        else:
-            raise failures[0]
+        derived = _solved(draft.problem(), steps, problem.document.origin)
     except Obstacle as obstacle:
         raise NoAnswerError(_no_solution(problem, obstacle)) from None
     if output is not None:
@@ -64,14 +56,42 @@ def derive(target: Target, output: str | os.PathLike[str] | None = None) -> Deri
     return derived
 
 
-def require_another_file(problem: Problem, output: str | os.PathLike[str] | None) -> None:
-    origin = problem.document.origin
-    if output is not None and os.path.isfile(output) and os.path.isfile(origin) and os.path.samefile(origin, output):
-        raise InputError(f"{origin}: writing over this file would lose what it states. Choose another output.")
+def _solved(statement: Problem, steps: list[Step], origin: str) -> Derived:
+    """The first candidate that `verify` bears out. An equality that one needs is assumed, if the defaults meet it."""
+    candidates = ((solution.entries(), list(solution.steps())) for solution in _solutions(statement))
+    failures = []
+    try:
+        while len(failures) < _MOST_CANDIDATES and (found := within(_SEARCH_SECONDS, partial(next, candidates, None))):
+            try:
+                return verified(_completed(statement, found[0]), [*steps, *found[1]], origin)
+            except NoAnswerError as failure:
+                failures.append(failure)
+    except OutOfTime:
+        failures.append(Obstacle(None, "the search ran out of time"))
+    except Obstacle as obstacle:
+        if obstacle.unless is None or not _defaults_meet(obstacle.unless, statement):
+            raise
+        draft = Draft(statement)
+        draft.assume([obstacle.unless])
+        sentence = f"So that {quoted(obstacle.equation or '')} can hold at all times, 'assume' gains a condition."
+        return _solved(draft.problem(), [*steps, Step(sentence, (obstacle.unless,))], origin)
+    raise failures[0]
 
 
-def _completed(statement: Problem, solution: Solution) -> Problem:
-    draft, entries = Draft(statement), solution.entries()
+def _defaults_meet(equality: str, problem: Problem) -> bool:
+    """False also for one that was assumed before, and did not help."""
+    if any(equality == assumption.text for assumption in problem.assumptions):
+        return False
+    try:
+        relations = read_conditions(equality, problem.scope)
+    except NotationError:  # It uses a name that the search brought in.
+        return False
+    defaults = {p.symbol: p.default for p in problem.parameters.values() if p.default is not None}
+    return all(relation.xreplace(defaults).truth() for relation in relations)
+
+
+def _completed(statement: Problem, entries: Entries) -> Problem:
+    draft = Draft(statement)
     draft.assume(entries.assume)
     draft.put("define", entries.define)
     draft.put("solution", entries.solution)
@@ -81,7 +101,7 @@ def _completed(statement: Problem, solution: Solution) -> Problem:
 
 def _solutions(problem: Problem) -> Iterator[Solution]:
     """Those that suit the defaults come first. If there is none at all, the most telling obstacle is raised."""
-    abbreviated, abbreviations = _abbreviated(problem)
+    abbreviated, abbreviations = with_abbreviations_kept(problem)
     constants = Constants(problem, abbreviations)
     linearised = linearise(lay_out(abbreviated, constants), constants)
     layout = linearised.layout
@@ -119,24 +139,6 @@ def _attempts(layout: Layout, frame: Frame, constants: Constants) -> Iterator[Ca
             yield partial(scaling, dict(zip(free, directions, strict=True)), 1)
     for direction in (1, -1):
         yield partial(reduce_to_waves, layout, frame, constants, direction)
-
-
-def _abbreviated(problem: Problem) -> tuple[Problem, dict[str, sp.Expr]]:
-    """The problem with its constant abbreviations as parameters, so that they keep their names; and their formulas."""
-    names = constant_abbreviations(problem)
-    while True:
-        draft, texts = Draft(problem), {}
-        for table in ("define", "outputs"):
-            chosen = {key: text for key, text in draft.table(table).items() if plain(key) in names}
-            draft.remove(table, chosen)
-            texts |= chosen
-        draft.put("parameters", dict.fromkeys(texts, 1))
-        abbreviated = draft.problem()
-        relations = (relation for statement in abbreviated.equations.values() for relation in statement.relations)
-        exponents = sp.Tuple(*(power.exp for relation in relations for power in relation.difference.atoms(sp.Pow)))
-        if not (hidden := {symbol.name for symbol in exponents.free_symbols} & set(names)):
-            return abbreviated, {plain(key): read_value(text, abbreviated.scope).expr for key, text in texts.items()}
-        names = [name for name in names if name not in hidden]
 
 
 def _no_solution(problem: Problem, obstacle: Obstacle) -> str:

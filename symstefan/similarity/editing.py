@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -10,14 +11,17 @@ import sympy as sp
 import tomlkit
 from tomlkit.items import Comment, Table, Whitespace
 
+from symstefan.errors import InputError
+from symstefan.model.notation import read_value
 from symstefan.model.problem import Problem
 from symstefan.model.scope import spelled_out, split_signature
-from symstefan.model.syntax import NAME
+from symstefan.model.syntax import NAME, plain
 from symstefan.model.unknowns import Unknown
 
 _ORDER = ("parameters", "define", "fields", "equations", "solution", "roots", "outputs", "units")
 _NAMING_TABLES = ("define", "roots", "outputs")
 _LINE_WIDTH = 120
+_TOML_NUMBER = r"-?(0|[1-9][0-9]*)(\.[0-9]+)?([eE][-+]?[0-9]+)?"
 
 
 class Draft:
@@ -44,6 +48,24 @@ class Draft:
     def remove(self, table: str, keys: Iterable[str]) -> None:
         for key in list(keys):
             del self.document[table][key]
+        self._reread()
+
+    def set_default(self, parameter: str, text: str) -> None:
+        key = next((key for key in self.table("parameters") if plain(key) == parameter), parameter)
+        written = tomlkit.value(text) if re.fullmatch(_TOML_NUMBER, text) else text
+        if isinstance(self.table("parameters").get(key), dict):
+            self.document["parameters"][key]["default"] = written
+            self._reread()
+        else:
+            self.put("parameters", {key: written})
+
+    def describe(self, **texts: str | None) -> None:
+        """Set the title or other prose, or remove it."""
+        for key, text in texts.items():
+            if text is not None:
+                self.document[key] = text
+            elif key in self.document:
+                del self.document[key]
         self._reread()
 
     def assume(self, conditions: list[str]) -> None:
@@ -118,6 +140,31 @@ def constant_abbreviations(problem: Problem) -> list[str]:
         for name, expr in formulas.items()
         if not expr.has(*problem.coordinates, sp.Dummy, sp.Piecewise, Unknown) and not expr.is_Atom
     ]
+
+
+def with_abbreviations_kept(problem: Problem) -> tuple[Problem, dict[str, sp.Expr]]:
+    """The problem with its constant abbreviations as parameters, so that they keep their names; and their formulas."""
+    formulas, roots = problem.definitions | problem.outputs, [root.symbol for root in problem.roots.values()]
+    names = [name for name in constant_abbreviations(problem) if not formulas[name].has(*roots)]
+    while True:
+        draft, texts = Draft(problem), {}
+        for table in ("define", "outputs"):
+            chosen = {key: text for key, text in draft.table(table).items() if plain(key) in names}
+            draft.remove(table, chosen)
+            texts |= chosen
+        draft.put("parameters", dict.fromkeys(texts, 1))
+        abbreviated = draft.problem()
+        relations = (relation for statement in abbreviated.equations.values() for relation in statement.relations)
+        exponents = sp.Tuple(*(power.exp for relation in relations for power in relation.difference.atoms(sp.Pow)))
+        if not (hidden := {symbol.name for symbol in exponents.free_symbols} & set(names)):
+            return abbreviated, {plain(key): read_value(text, abbreviated.scope).expr for key, text in texts.items()}
+        names = [name for name in names if name not in hidden]
+
+
+def require_another_file(problem: Problem, output: str | os.PathLike[str] | None) -> None:
+    origin = problem.document.origin
+    if output is not None and os.path.isfile(output) and os.path.isfile(origin) and os.path.samefile(origin, output):
+        raise InputError(f"{origin}: writing over this file would lose what it states. Choose another output.")
 
 
 def _name(key: str) -> str:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from itertools import permutations
+from itertools import combinations, permutations
 
 import sympy as sp
 
@@ -74,10 +74,21 @@ def add_modes(system: System, phase: Phase, equation: Equation, modes: tuple[Mod
 
 
 def fit(system: System, edge_values: list[sp.Symbol]) -> Fit:
+    """Fields stay bounded where nothing is said of them, unless the stated conditions leave no room for that."""
+    bounds, obstacles = list(_implied_bounds(system)), []
+    for count in range(len(bounds), -1, -1):
+        for kept in combinations(bounds, count):
+            try:
+                return _fitted(system, [*system.requirements, *kept], edge_values)
+            except Obstacle as obstacle:
+                obstacles.append(obstacle)
+    raise obstacles[0]
+
+
+def _fitted(system: System, stated: list[Requirement], edge_values: list[sp.Symbol]) -> Fit:
     reduction, constants = system.reduction, system.reduction.constants
     slow = [*reduction.speeds, *edge_values]
     everything = [*system.amplitudes, *slow]
-    stated = [*system.requirements, *_implied_bounds(system)]
     left = {requirement: requirement.expr for requirement in stated}
     brief = dict(left)  # The same, with the constants that have long values left standing.
     solved: dict[sp.Symbol, sp.Expr] = {}
@@ -98,6 +109,8 @@ def fit(system: System, edge_values: list[sp.Symbol]) -> Fit:
     unknowns = [symbol for symbol in everything if symbol not in solved]
     if len(left) > len(unknowns):
         raise Obstacle(list(left)[-1].condition.equation, "it is one condition more than the solution has constants")
+    if len(left) < len(unknowns) and reduction.layout.balances:
+        raise Obstacle(reduction.layout.balances[0], "it has an integral of a field. State it at the front instead")
     if len(left) < len(unknowns):
         raise Obstacle(
             None, f"the conditions leave {len(unknowns) - len(left)} of its constants open. Add what is missing"
@@ -115,7 +128,7 @@ def _implied_bounds(system: System) -> Iterator[Requirement]:
         for condition in layout.conditions:
             if condition.initial and any(node.name == name for node in layout.field_values(condition.residual)):
                 said |= {sp.oo, -sp.oo}
-        for edge in (edge for edge in (phase.low, phase.high) if not edge.has(Unknown)):
+        for edge in (edge for edge in (phase.low, phase.high) if not edge.has(layout.t)):
             end = reduction.edge(shape, edge)
             if end not in said and (end.is_infinite or end == 0):
                 bounded = Condition(phase.diffusion.equation, sp.S.Zero)
@@ -137,8 +150,8 @@ def _still_open(
         expr = sp.Add(*(key / common * factor for key, factor in terms.items()))
         if not expr.has(*unknowns):
             needed = Writer(constants, ()).comparison(sp.expand_mul(_zero_factor(expr, constants)), "=")
-            only = "" if expr.is_number else f", unless {needed}"
-            raise Contradiction(requirement.condition.equation, f"it contradicts the other conditions{only}")
+            unless = None if constants.proved_sign(expr) else needed
+            raise Contradiction(requirement.condition.equation, "it contradicts the other conditions", unless)
         remaining[requirement] = expr
     return remaining
 

@@ -60,7 +60,8 @@ def wave_modes(equation: Equation, constants: Constants) -> tuple[Mode, Mode]:
     if growth == 0:
         return exact(sp.S.One, z), exact(sp.exp(-drift * z) if drift != 0 else z, z)
     gap = sp.sqrt(drift**2 - 4 * growth)
-    up, down = (constants.named((sign * gap - drift) / 2, "m") for sign in (1, -1))
+    rates = ((sign * gap - drift) / 2 for sign in (1, -1))
+    up, down = (constants.named(rate, "m") if constants.is_constant(rate) else rate for rate in rates)
     return exact(sp.exp(up * z), z), exact(sp.exp(down * z), z)
 
 

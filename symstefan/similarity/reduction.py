@@ -96,9 +96,9 @@ class Reduction:
 
     def span(self, phase: Phase) -> Span:
         edges = (phase.low, phase.high)
-        fronts = [self.edge(self.shapes[phase.name], e) for e in edges if self.layout.front_at(e) is not None]
-        fixed = [self.distance(edge) for edge in edges if self.layout.front_at(edge) is None]
-        return Span(0 in fixed, any(distance != 0 for distance in fixed), next(iter(fronts), None))
+        fronts = [self.edge(self.shapes[phase.name], edge) for edge in edges if edge.has(self.layout.t)]
+        fixed = [self.distance(edge) for edge in edges if not edge.has(self.layout.t)]
+        return Span(0 in fixed or 0 in fronts, any(distance != 0 for distance in fixed), next(iter(fronts), None))
 
     def ordinary(self, phase: Phase, *, drift_only: bool = False) -> Equation | None:
         """The equation of a field's profile; None if time stays in it."""

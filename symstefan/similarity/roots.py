@@ -8,14 +8,17 @@ import sympy as sp
 
 from symstefan.model.functions import domain_of, hyperu
 from symstefan.model.relations import Relation
-from symstefan.proof import limits, signs
+from symstefan.precise.arithmetic import sign as ball_sign
+from symstefan.proof import limits
 from symstefan.proof.facts import Facts, GiveUp
-from symstefan.similarity.constants import Constants
+from symstefan.similarity.constants import Constants, is_proved
 from symstefan.similarity.fitting import Fit, System
 from symstefan.similarity.kirchhoff import Kirchhoff
 from symstefan.similarity.statement import Obstacle
-from symstefan.similarity.terms import collect, common_factor, erfc, factored, joined, size
+from symstefan.similarity.terms import collect, common_factor, erfc, factored, joined, size, total
 from symstefan.similarity.wording import Writer, folded, gathered, scaled
+
+_TRIED_POWERS = (-40, -12, -6, -3, -2, -1, 0, 1, 2, 3, 6, 12)
 
 
 @dataclass
@@ -44,7 +47,8 @@ def settle_roots(system: System, fit: Fit, edge_values: dict[sp.Symbol, Kirchhof
         left, right = _balanced(fit.put_in(requirement.expr), symbol, [*fit.roots, *fit.named], constants)
         roots[symbol] = Root(requirement.condition.equation, left, right, [])
     either_sign = [] if _needs_a_sign(system, roots) else list(system.free)
-    if len(roots) == 1 and not roots.keys() & edge_values.keys():
+    starts_at_zero = not any(gap.is_Add for gap in _gaps_to_set_edges(system))
+    if len(roots) == 1 and not roots.keys() & edge_values.keys() and starts_at_zero:
         ((symbol, root),) = roots.items()
         if _require_a_sign_change(symbol, root, symbol in either_sign, constants):
             either_sign = []
@@ -60,16 +64,40 @@ def settle_roots(system: System, fit: Fit, edge_values: dict[sp.Symbol, Kirchhof
     return roots
 
 
+def shows_a_sign_change(symbol: sp.Symbol, root: Root, constants: Constants) -> bool:
+    """False if a positive root was not seen at the trial point. It only puts the candidates in order."""
+    residual = constants.written_out(root.left - root.right)
+    if root.positive != [symbol] or residual.has(sp.Integral):
+        return True
+    seen = {ball_sign(constants.value(residual, **{symbol.name: sp.Integer(4) ** power})) for power in _TRIED_POWERS}
+    return {1, -1} <= seen
+
+
+def _gaps_to_set_edges(system: System) -> list[sp.Expr]:
+    """The width in z of each region between a front and an edge whose motion is given, such as `c*sqrt(t)`."""
+    reduction, gaps = system.reduction, []
+    layout = reduction.layout
+    for name, phase in layout.phases.items():
+        edges = (phase.low, phase.high)
+        if all(edge.has(layout.t) for edge in edges) and None in map(layout.front_at, edges):
+            low, high = map(reduction.distance, edges)
+            terms = collect(sp.expand((high - low) / reduction.shapes[name].width), list(reduction.speeds))
+            if len(terms) == 1:
+                terms = {key: sp.Integer(reduction.constants.sign(factor)) for key, factor in terms.items()}
+            gaps.append(total(terms))
+    return gaps
+
+
 def _follows(bound: sp.Expr, roots: dict[sp.Symbol, Root], constants: Constants) -> bool:
     known = (Relation.of(constants.plain(expr), ">", 0) for root in roots.values() for expr in root.positive)
-    return signs.holds(Relation.of(constants.plain(bound), ">", 0), constants.facts.given(*known))
+    return is_proved(Relation.of(constants.plain(bound), ">", 0), constants.facts.given(*known))
 
 
 def _bounds(system: System, either_sign: list[sp.Symbol]) -> list[sp.Expr]:
     """What is positive if each front moves its own way, and no region is inside out."""
     reduction = system.reduction
     layout = reduction.layout
-    gaps = []
+    gaps = _gaps_to_set_edges(system)
     for phase in layout.phases.values():
         low, high = layout.front_at(phase.low), layout.front_at(phase.high)
         if low is not None and high is not None:
@@ -81,7 +109,8 @@ def _bounds(system: System, either_sign: list[sp.Symbol]) -> list[sp.Expr]:
         for symbol in gap.free_symbols
         if gap.diff(symbol) > 0 and gap.subs(symbol, 0).is_negative
     }
-    return [speed for speed in reduction.speeds if speed not in either_sign and speed not in ordered] + gaps
+    signed = [speed for speed in reduction.speeds if speed not in either_sign and speed not in ordered]
+    return list(dict.fromkeys(signed + gaps))
 
 
 def _needs_a_sign(system: System, roots: dict[sp.Symbol, Root]) -> bool:
@@ -122,7 +151,10 @@ def _balanced(expr: sp.Expr, root: sp.Symbol, moving: list[sp.Symbol], constants
                 and (is_divisor or isinstance(factor, sp.exp))
             )
         if crosses:
+            factor = sp.Rational(1, factor.q) if factor.is_Rational else factor
             left, right = joined(left / factor), joined(right / factor)
+    if constants.sign(left) < 0 and constants.sign(right) < 0:
+        left, right = -left, -right
     return folded(scaled(left, constants), constants), right
 
 
@@ -205,7 +237,7 @@ def _moving(constants: Constants) -> dict[sp.Symbol, sp.Expr]:
 
 
 def _estimate(integral: sp.Integral, place: sp.Expr) -> sp.Expr:
-    """A tail's integral, by Laplace's method if its lower end is large, and a little above its order of size if that is small."""
+    """A tail's integral: by Laplace's method if its lower end is large, and a little above its order if small."""
     integrand, (variable, low, _) = integral.function, integral.limits[0]
     length = -variable * sp.log(variable) if place == 0 else -1 / sp.expand(integrand.diff(variable) / integrand)
     return sp.expand_mul((integrand * length).xreplace({variable: low}))

@@ -40,7 +40,7 @@ def reduce_by_scaling(layout: Layout, frame: Frame, constants: Constants, guess:
     reduction = Reduction(layout, frame, constants, {}, {})
 
     def touches_origin(phase: Phase) -> bool:
-        return any(not edge.has(Unknown) and reduction.distance(edge) == 0 for edge in (phase.low, phase.high))
+        return any(not edge.has(t) and reduction.distance(edge) == 0 for edge in (phase.low, phase.high))
 
     def width(phase: Phase) -> sp.Expr:
         return 2 * sp.sqrt(frame.diffusivities[phase.name]) * sp.sqrt(clock)
@@ -87,8 +87,8 @@ def _side(phase: Phase, reduction: Reduction, directions: dict[str, int]) -> int
     fronts = [reduction.layout.front_at(edge) for edge in (phase.low, phase.high)]
     open_sides = [
         side
-        for side, edge, front in zip((-1, 1), (phase.low, phase.high), fronts, strict=True)
-        if front is None and reduction.distance(edge) != 0
+        for side, edge in ((-1, phase.low), (1, phase.high))
+        if not edge.has(reduction.layout.t) and reduction.distance(edge) != 0
     ]
     if len(open_sides) > 1:
         raise Obstacle(None, f"the region of '{phase.name}' has no edge. Give it one in [fields]")
@@ -180,9 +180,12 @@ def _breach(condition: Condition, groups: list[Growth], write: Writer, t: sp.Sym
     if any(group.rate.has(t) for group in groups):
         return Obstacle(condition.equation, f"its terms are not powers of {t}")
     powers = " and ".join(f"{t}^{write.operand(group.rate)}" for group in sorted(groups, key=lambda g: size(g.rate)))
+    gap = factored(groups[0].rate - groups[-1].rate).as_coeff_Mul()[1]
+    may_close = len(groups) == 2 and write.constants.is_constant(gap) and not write.constants.proved_sign(gap)
     return Obstacle(
         condition.equation,
         f"under the scaling that suits the other conditions its terms go as {powers}, so it cannot hold at all times",
+        write.comparison(gap, "=") if may_close else None,
     )
 
 

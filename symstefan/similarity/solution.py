@@ -10,7 +10,7 @@ import sympy as sp
 from symstefan.model.unknowns import Unknown
 from symstefan.similarity.fitting import System, fit
 from symstefan.similarity.kirchhoff import Linearised
-from symstefan.similarity.roots import Root, require_real_values, settle_roots
+from symstefan.similarity.roots import Root, require_real_values, settle_roots, shows_a_sign_change
 from symstefan.similarity.steps import Step, quoted
 from symstefan.similarity.terms import collect, shortest, size, tidy
 from symstefan.similarity.wording import Writer, folded, gathered
@@ -43,10 +43,13 @@ class Solution:
         self.argument = sp.Symbol(constants.fresh("z", "y", "v"), positive=True)
         self.formulas = {name: self.fit.put_in(reduction.front(name)) for name in layout.fronts}
         self.formulas |= {name: self._field(name) for name in layout.phases}
+        self.formulas |= layout.auxiliaries
         require_real_values([*self._results(), *self._definitions(self._results()).values()], constants)
 
     @property
     def suits_the_defaults(self) -> bool:
+        if len(self.roots) == 1 and not shows_a_sign_change(*next(iter(self.roots.items())), self.constants):
+            return False
         return all(self.constants.sign(expr) > 0 for expr in self.constants.requirements)
 
     def entries(self) -> Entries:
@@ -140,6 +143,9 @@ class Solution:
 
     def _preparation(self) -> Iterator[Step]:
         reduction, write = self.reduction, self.write
+        if auxiliaries := reduction.layout.auxiliaries:
+            formulas = tuple(f"{name} = {write(formula)}" for name, formula in auxiliaries.items())
+            yield Step("These follow from the other unknowns, and are written out.", formulas)
         for name, transform in self.transforms.items():
             theta = write(transform.forward(sp.Symbol(name)))
             beta = self._new_names([transform.beta])
@@ -189,8 +195,9 @@ class Solution:
         lines = [f"{symbol} = {self.write(self.fit.values[symbol])}" for symbol in order]
         yield Step("The conditions fix the constants.", (*lines, *self._new_names(list(self.fit.values.values()))))
         for symbol, root in self.roots.items():
+            where = self._where(symbol, root)
             yield Step(
-                f"The condition {quoted(root.equation)} remains, and gives `{symbol}` in `{self._where(symbol, root)}`.",
+                f"The condition {quoted(root.equation)} remains. It gives `{symbol}`, with `{where}`.",
                 (self._equation(root), *self._new_names([root.left, root.right])),
             )
 

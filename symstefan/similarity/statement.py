@@ -10,15 +10,17 @@ from symstefan.errors import NoAnswerError
 from symstefan.model.problem import Problem
 from symstefan.model.relations import Relation
 from symstefan.model.unknowns import Unknown, unknown
+from symstefan.similarity.auxiliary import Equations, without_auxiliaries
 from symstefan.similarity.constants import Constants
-from symstefan.similarity.terms import cleared, collect, factored, solved_for
+from symstefan.similarity.terms import cleared, collect, factored, linear_parts, size, solved_for
 
 
 class Obstacle(NoAnswerError):
-    """Why an attempt fails, and the equation that is to blame, if one is."""
+    """Why an attempt fails, and the equation that is to blame, if one is. `unless` is an equality that lifts it."""
 
-    def __init__(self, equation: str | None, reason: str) -> None:
-        super().__init__(reason)
+    def __init__(self, equation: str | None, reason: str, unless: str | None = None) -> None:
+        super().__init__(f"{reason}, unless {unless}" if unless else reason)
+        self.unless = unless
         self.equation = equation
 
 
@@ -75,11 +77,15 @@ class Condition:
 
 @dataclass(frozen=True)
 class Layout:
+    """`auxiliaries` gives the remaining unknowns by these. `balances` names the equations that were passed over."""
+
     x: sp.Symbol
     t: sp.Symbol
     phases: dict[str, Phase]
     fronts: dict[str, Front]
     conditions: tuple[Condition, ...]
+    auxiliaries: dict[str, sp.Expr]
+    balances: tuple[str, ...]
 
     def field_values(self, expr: sp.Expr) -> list[Unknown]:
         return list(sp.ordered(node for node in expr.atoms(Unknown) if node.name in self.phases))
@@ -106,37 +112,61 @@ def lay_out(problem: Problem, constants: Constants) -> Layout:
         return expr.xreplace(constants.working)
 
     x, t = map(working, problem.coordinates)
-    diffusions: dict[str, Diffusion] = {}
-    conditions = []
-    for name, statement in problem.equations.items():
-        for relation in statement.relations:
-            if relation.op != "=" or not relation.difference.has(Unknown):
-                continue
-            condition = _condition(name, cleared(working(relation.difference)), x, t)
-            inside = {node.name for node in condition.residual.atoms(Unknown) if node.args == (x, t)}
-            if not inside or condition.toward is not None or condition.initial:
-                conditions.append(condition)
-            elif len(inside) > 1 or inside <= diffusions.keys():
-                raise Obstacle(name, "each field must have one diffusion equation, with no other field in it")
-            else:
-                (field,) = inside
-                diffusions[field] = _diffusion(name, condition.residual, field, x, t, constants)
+    regions = {name: [relation.map(working) for relation in field.region] for name, field in problem.fields.items()}
+    functions = {name: field.function for name, field in problem.fields.items()} | problem.fronts
+    stated = [
+        (name, cleared(working(relation.difference)))
+        for name, statement in problem.equations.items()
+        for relation in statement.relations
+        if relation.op == "=" and relation.difference.has(Unknown)
+    ]
+    # A balance over a whole region follows from the rest, if it is true. `verify` will tell.
+    balances = [name for name, residual in stated if any(part.has(Unknown) for part in residual.atoms(sp.Integral))]
+    equations, auxiliaries = without_auxiliaries(
+        [(name, residual) for name, residual in stated if name not in balances],
+        {name: working(function) for name, function in functions.items()},
+        sp.Tuple(*(relation.difference for region in regions.values() for relation in region)),
+        x,
+        t,
+    )
+    diffusions, conditions = _sorted(equations, x, t, constants)
 
     phases = {}
-    for name, field in problem.fields.items():
+    for name in (name for name in problem.fields if name not in auxiliaries):
         if name not in diffusions:
             raise Obstacle(None, f"the field '{name}' has no diffusion equation")
-        low, high = _edges([relation.map(working) for relation in field.region], x, constants)
-        phases[name] = Phase(name, low, high, diffusions[name])
+        phases[name] = Phase(name, *_edges(regions[name], x, constants), diffusions[name])
+    if not phases:
+        raise Obstacle(None, "no field has a diffusion equation")
     places = [edge for phase in phases.values() for edge in (phase.low, phase.high)]
     places += [node.args[0] for c in conditions for node in sp.ordered(c.residual.atoms(Unknown)) if len(node.args) > 1]
     fronts = {}
-    for name, function in problem.fronts.items():
-        function = working(function)
+    for name in (name for name in problem.fronts if name not in auxiliaries):
+        function = working(problem.fronts[name])
         if function.args != (t,):
             raise Obstacle(None, f"the front '{name}' must depend on time alone")
-        fronts[name] = Front(function, next((p for p in places if p.atoms(Unknown) == {function}), function))
-    return _with_starts(Layout(x, t, phases, fronts, tuple(conditions)))
+        own = (place for place in places if place.atoms(Unknown) == {function} and linear_parts(place, function))
+        fronts[name] = Front(function, min(own, key=size, default=function))
+    return _with_starts(Layout(x, t, phases, fronts, tuple(conditions), auxiliaries, tuple(balances)))
+
+
+def _sorted(
+    equations: Equations, x: sp.Symbol, t: sp.Symbol, constants: Constants
+) -> tuple[dict[str, Diffusion], list[Condition]]:
+    """The diffusion equation of each field, and the other equations."""
+    diffusions: dict[str, Diffusion] = {}
+    conditions = []
+    for name, residual in equations:
+        condition = _condition(name, residual, x, t)
+        inside = {node.name for node in condition.residual.atoms(Unknown) if node.args == (x, t)}
+        if not inside or condition.toward is not None or condition.initial:
+            conditions.append(condition)
+        elif len(inside) > 1 or inside <= diffusions.keys():
+            raise Obstacle(name, "each field must have one diffusion equation, with no other field in it")
+        else:
+            (field,) = inside
+            diffusions[field] = _diffusion(name, condition.residual, field, x, t, constants)
+    return diffusions, conditions
 
 
 def _condition(name: str, residual: sp.Expr, x: sp.Symbol, t: sp.Symbol) -> Condition:
@@ -205,6 +235,6 @@ def _with_starts(layout: Layout) -> Layout:
         phase = phases[name]
         if place.is_finite is not False and phase.low.is_infinite != phase.high.is_infinite:
             open_side, other = ("low", phase.high) if phase.low.is_infinite else ("high", phase.low)
-            if other.has(Unknown):
+            if other.has(layout.t):
                 phases[name] = replace(phase, **{open_side: place})
     return replace(layout, phases=phases, fronts=fronts, conditions=conditions)

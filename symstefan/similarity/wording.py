@@ -15,6 +15,7 @@ from symstefan.similarity.terms import (
     common_factor,
     erfc,
     factored,
+    powers_in,
     shortest,
     size,
     total,
@@ -111,6 +112,10 @@ def _positive_power(base: sp.Expr, exponent: sp.Expr, constants: Constants) -> s
     return base**exponent
 
 
+def _has_a_like_power(product: sp.Expr, power: sp.Expr) -> bool:
+    return any(base.is_Symbol and exponent == power for base, exponent in powers_in(product).items())
+
+
 class Writer:
     """Sums of constants come out positive, roots of like order share one sign, and the simplest term comes first."""
 
@@ -160,7 +165,7 @@ class Writer:
                 base, negative = -base, negative != bool(power.is_odd)
             if power.is_Integer:
                 (above if power > 0 else below).append(base ** abs(power))
-            elif base.is_number and power.is_Rational:
+            elif base.is_number and power.is_Rational and not (base is sp.pi and _has_a_like_power(rest, power)):
                 (above if power > 0 else below).append(sp.Pow(base, abs(power), evaluate=False))
             else:
                 inverted = power.could_extract_minus_sign()

@@ -1,28 +1,33 @@
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from symstefan.cli.arguments import TargetArgument
 
+if TYPE_CHECKING:
+    from symstefan.similarity.steps import Derived
 
-def command(
-    target: TargetArgument,
-    output: Annotated[
-        Path | None,
-        typer.Option("--output", "-o", metavar="FILE", help="Write the solved file here, and print the steps."),
-    ] = None,
-    latex: Annotated[bool, typer.Option("--latex", help="Print the steps as LaTeX, in place of the file.")] = False,
-) -> None:
+OutputOption = Annotated[
+    Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write the solved file here, and print the steps.")
+]
+LatexOption = Annotated[bool, typer.Option("--latex", help="Print the steps as LaTeX for a paper. It needs amsmath.")]
+
+
+def command(target: TargetArgument, output: OutputOption = None, latex: LatexOption = False) -> None:
     """Find the similarity solution from a statement alone."""
     from symstefan.similarity.derive import derive
 
-    derived = derive(target, output)
+    print_result(derive(target, output), output is not None, latex)
+
+
+def print_result(result: "Derived", is_written: bool, latex: bool) -> None:
+    """Standard output gets one thing, so that it can be sent to a file: the LaTeX, the steps or the problem."""
     if latex:
-        print(derived.latex())
-    elif output is not None:
-        print(derived)
+        print(result.latex())
+    elif is_written:
+        print(result)
     else:
-        print(derived, end="\n\n", file=sys.stderr)
-        print(derived.text, end="")
+        print(result, end="\n\n", file=sys.stderr)
+        print(result.text, end="")
