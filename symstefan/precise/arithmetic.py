@@ -81,6 +81,8 @@ def power(base: Number, exponent: Number) -> Number:
 
 def _whole_power(base: Number, exponent: int) -> Number:
     if exponent == 2:
+        if type(base) is arb and base.rel_accuracy_bits() < 2:  # A product of wide balls would reach far below zero.
+            return (base.abs_lower() * base.abs_lower()).union(base.abs_upper() * base.abs_upper())
         return base * base
     if type(base) is fmpq:
         if base == 0 and exponent < 0:

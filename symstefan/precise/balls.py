@@ -25,12 +25,20 @@ _Node: TypeAlias = Callable[[list[Any]], Any]
 _Part: TypeAlias = tuple[_Node, frozenset[sp.Symbol]]
 """A function of the slots that hold values, and the symbols on which it depends."""
 
-_CONSTANTS = {sp.pi: arb.pi, sp.E: arb.const_e, sp.EulerGamma: arb.const_euler}
+SHARE = sp.Symbol("[0, 1]")
+"""Some number between 0 and 1."""
+FAR = sp.Symbol("[V, inf)", positive=True)
+
+_CONSTANTS = {sp.pi: arb.pi, sp.E: arb.const_e, sp.EulerGamma: arb.const_euler, SHARE: lambda: arb(0.5, 0.5)}
 _NOT_REAL = (sp.oo, -sp.oo, sp.zoo, sp.nan, sp.I)
 
 
 class NoEnclosureError(NoAnswerError):
     """An expression holds something that has no numerical value as it stands: a limit, or an unknown function."""
+
+
+class FarOut(sp.Function):
+    """`FarOut(expr)` is the limit as `FAR` grows without bound. Its ball holds every value from some point on."""
 
 
 class _NoCase(Exception):
@@ -96,13 +104,13 @@ class Program:
     def _build(self, item: Any) -> _Part:
         if isinstance(item, Relation):
             return self._relation(item)
+        if item in _CONSTANTS:
+            return self._applied(_CONSTANTS[item], [])
         if item.is_Symbol:
             return self._symbol(item)
         if item.is_Rational or item.is_Float or item in _NOT_REAL:
             number = number_of(sp.Rational(item)) if item.is_Rational or item.is_Float else NAN
             return (lambda _: number), frozenset()
-        if item in _CONSTANTS:
-            return self._applied(_CONSTANTS[item], [])
         if item.is_Add and (forms := _without_cancelling_erf(item)):
             return self._tightest([self._folded(item), *map(self._node, forms)])
         if item.is_Add or item.is_Mul:
@@ -117,6 +125,8 @@ class Program:
             return self._cases(item)
         if isinstance(item, sp.Integral) and all(len(bounds) == 3 for bounds in item.limits):
             return self._integral(item)
+        if isinstance(item, FarOut):
+            return self._far_out(item.args[0])
         if isinstance(item, sp.logic.boolalg.Boolean):
             return self._logic(item)
         raise NoEnclosureError(f"{item} has no numerical value as it stands.")
@@ -277,9 +287,20 @@ class Program:
     def _integral(self, expr: sp.Integral) -> _Part:
         from symstefan.precise.integrals import Integral  # It compiles its integrand with this module.
 
-        integral, symbols = Integral(expr, self._smooth), sorted(expr.free_symbols, key=sp.default_sort_key)
+        return self._of_point(Integral(expr, self._smooth).value, expr.free_symbols)
+
+    def _far_out(self, expr: sp.Expr) -> _Part:
+        from symstefan.precise.tails import Tail  # It, too, compiles with this module.
+
+        def limit(point: Point) -> Number:
+            return Tail(FAR, arb((1, 4 * current_bits())), point).limit(expr)
+
+        return self._of_point(limit, expr.free_symbols - {FAR})
+
+    def _of_point(self, work: Callable[[Point], Number], free_symbols: set[sp.Symbol]) -> _Part:
+        symbols = sorted(free_symbols, key=sp.default_sort_key)
         parts = [self._node(symbol) for symbol in symbols]
-        return self._applied(lambda *values: integral.value(dict(zip(symbols, values, strict=True))), parts)
+        return self._applied(lambda *values: work(dict(zip(symbols, values, strict=True))), parts)
 
 
 class Evaluation:

@@ -23,6 +23,7 @@ def _both_ways(*exponents: int) -> list[arb]:
 
 _NEAR = _both_ways(*range(7), 8, 10, 13, 16, 20, 25, 32, 44, 64)
 _FAR = _both_ways(*range(0, 64, 2), 64, 90, 128, 256, 512, 1024, 2048, 4096, 16384)
+_FAR[:0] = [arb((1, -(1 << power))) for power in (60, 40, 30, 20, 16)]  # Such as the root of E1(z) = 1e6.
 _SPARSE = _both_ways(0, 1, 2, 4, 7, 12)
 _SPLITS = 3
 _STEEP = 1 << 16
@@ -51,6 +52,7 @@ class Scan:
         self._equation, self._point, self._low, self._high = equation, point, low, high
         self._evaluation = equation.program.at(point)
         self._closer = equation.program.at(point)  # Used at a higher precision alone.
+        self.sides: set[int] = set()  # The signs that the residual was seen to have.
 
     def candidates(self, far: bool) -> Iterator[Candidate]:
         """From left to right. `far` looks over a much wider range of sizes."""
@@ -60,6 +62,7 @@ class Scan:
         first, last = self._sample(grid[0]), self._sample(grid[-1])
         samples = [first, *self._among(first, grid[1:-1], last, far), last]
         samples = [sample for sample in samples if sample.side is not None or not sample.value.is_finite()]
+        self.sides.update(sample.side for sample in samples if sample.side)
         for index, (left, right) in enumerate(pairwise(samples)):
             if left.side == 0:
                 yield Candidate(left.x, (left.x, left.x), crosses=False)
@@ -151,6 +154,9 @@ class Scan:
         return sorted((sample for sample in found if sample.side != 0), key=lambda sample: sample.x)
 
     def _crossings(self, left: _Sample, right: _Sample) -> Iterator[Candidate]:
+        if self._equation.costly and (candidate := self._by_points_alone(left, right)):
+            yield candidate
+            return
         cells, spare = [(left, right)], 0 if self._equation.costly else 40
         for _ in range(_MOST_CELLS):
             if not cells:
@@ -168,6 +174,14 @@ class Scan:
                 cells += [(middle, right), (left, middle)]
             elif crosses and self._value(left.x.union(right.x)).is_finite():  # Otherwise a pole or a jump.
                 yield Candidate(_middle(left.x, right.x), (left.x, right.x), crosses=True)
+
+    def _by_points_alone(self, left: _Sample, right: _Sample) -> Candidate | None:
+        """An integral over a wide ball is slow and says little, so continuity is shown close to the root alone."""
+        x = self._newton(left, right)
+        low, high = (self._sample((x + step * abs(x) * epsilon(0.4)).mid()) for step in (-1, 1))
+        if (low.side, high.side) == (left.side, right.side) and self._value(low.x.union(high.x)).is_finite():
+            return Candidate(x, (low.x, high.x), crosses=True)
+        return None
 
     def _inner_sample(self, left: _Sample, right: _Sample) -> _Sample | None:
         middle = _middle(left.x, right.x)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import mpmath
 from flint import arb, fmpq
-from mpmath.libmp import MPZ
+from mpmath.libmp import MPZ, from_rational
 
 from symstefan.precise.arithmetic import Number
 from symstefan.precise.precision import bits_for, working_precision
@@ -36,6 +36,16 @@ def mpf_of(number: Number) -> mpmath.mpf:
     return result
 
 
+def rounded(number: fmpq, bits: int) -> mpmath.mpf:
+    return mpmath.mp.make_mpf(from_rational(int(number.p), int(number.q), bits, "n"))
+
+
+def certain(number: Number, accuracy: int) -> mpmath.mpf | None:
+    """The number, if it is known to so many bits."""
+    ball = arb(number) if type(number) is fmpq else number
+    return mpf_of(ball) if ball.rel_accuracy_bits() >= accuracy and ball.is_finite() else None
+
+
 def ball_of(number: mpmath.mpf) -> arb:
     negative, mantissa, exponent, _ = number._mpf_
     return arb((-int(mantissa) if negative else int(mantissa), exponent))
@@ -44,11 +54,11 @@ def ball_of(number: mpmath.mpf) -> arb:
 def decimal_text(number: mpmath.mpf | fmpq, digits: int) -> str:
     """A number rounded to so many significant digits. Zero is "0", and infinity "inf" or "-inf"."""
     if type(number) is fmpq:
-        with working_precision(accuracy_for(digits)):
-            return arb(number).mid().str(digits, radius=False)
+        number = rounded(number, accuracy_for(digits))
     if not number._mpf_[1]:
         return "0" if not number else str(float(number))
-    return ball_of(number).str(digits, radius=False)
+    text = ball_of(number).str(digits, radius=False)
+    return text.partition("e")[0].replace(".", "") if text.endswith(f"e+{digits - 1}") else text  # 293, not 2.93e+2.
 
 
 def supported_text(value: mpmath.mpf, error: mpmath.mpf, most: int) -> tuple[str, str, int]:

@@ -1,7 +1,7 @@
 """A square system of equations, and the interval Newton method that certifies and tightens its roots."""
 
 from collections.abc import Callable, Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import sympy as sp
 from flint import arb, arb_mat
@@ -29,6 +29,11 @@ class Equations:
             self.program = Program([*residuals, *slopes], unknowns, smooth=unknowns)
         except NoEnclosureError:  # Gamma, or a function's order, has no derivative in the table.
             self.program = Program([*residuals, *(sp.nan for _ in slopes)], unknowns, smooth=unknowns)
+
+    @cached_property
+    def linear_root(self) -> list[sp.Expr]:
+        """The root of one equation that is linear in its unknown, or nothing."""
+        return Ends(self.unknowns[0], self.residuals).places
 
     def certify(self, guess: Sequence[arb], known: Known, bits: int) -> Box | None:
         """A box near the guess that holds exactly one root, or None."""

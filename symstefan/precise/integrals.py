@@ -24,6 +24,9 @@ class Integral:
         integrand = sp.Integral(expr.function, *inner) if inner else expr.function
         self._integrand = integrand.xreplace({bound: self._u})
         self._program = Program([self._integrand, self._low, self._high], [self._u], smooth)
+        # As its range closes, an integral may keep a value: if its integrand grows, or both ends run into a pole.
+        ends = sp.Tuple(self._low, self._high)
+        self._is_plainly_empty = not self._integrand.has(*ends.free_symbols) and any(end.is_number for end in ends)
         self._halves: dict[tuple[sp.Expr, int], _Half] = {}
 
     def value(self, point: Point) -> Number:
@@ -34,8 +37,9 @@ class Integral:
             return self._crude_bound(evaluation)
         if self._low.is_infinite or self._high.is_infinite:
             return self._unbounded(point, evaluation)
-        if sign(_defined(evaluation.value(2)) - _defined(evaluation.value(1))) == 0:
-            return ZERO
+        if sign((start := _defined(evaluation.value(1))) - _defined(evaluation.value(2))) == 0:
+            evaluation.set(self._u, start)
+            return ZERO if self._is_plainly_empty or evaluation.ball(0).is_finite() else NAN
         low, high = evaluation.ball(1), evaluation.ball(2)
         if not (low.is_finite() and high.is_finite()):
             return NAN
@@ -153,20 +157,33 @@ def _size(evaluation: Evaluation, u: sp.Symbol, low: arb, high: arb) -> arb:
 
 
 def _quadrature(evaluation: Evaluation, u: sp.Symbol, low: arb, high: arb, size: arb) -> arb:
+    raised: list[BaseException] = []
+
     def integrand(z: acb, analytic: bool) -> acb:
-        evaluation.set(u, z if analytic else z.real)
-        return acb(_defined(evaluation.value(0)))
+        # Arb cannot pass on an exception, such as Ctrl-C. Zeros end its work at once.
+        try:
+            if not raised:
+                evaluation.set(u, z if analytic else z.real)
+                return acb(_defined(evaluation.value(0)))
+        except BaseException as error:
+            raised.append(error)
+        return acb(0)
 
     bits = current_bits()
-    result = acb.integral(
-        integrand,
-        acb(low),
-        acb(high),
-        abs_tol=(size * arb((1, -bits))).mid(),
-        eval_limit=_EVALUATIONS_PER_BIT * bits + bits * bits // 8,
-        depth_limit=4 * bits + 200,
-        use_heap=True,
-    )
+    try:
+        result = acb.integral(
+            integrand,
+            acb(low),
+            acb(high),
+            abs_tol=(size * arb((1, -bits))).mid(),
+            eval_limit=_EVALUATIONS_PER_BIT * bits + bits * bits // 8,
+            depth_limit=4 * bits + 200,
+            use_heap=True,
+        )
+    except SystemError as error:  # An interruption fell on the way into the integrand.
+        raised.append(error.__cause__ or error)
+    if raised:
+        raise raised[0] from None
     return result.real if result.is_finite() else NAN
 
 

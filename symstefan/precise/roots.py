@@ -24,6 +24,12 @@ System = tuple[Root, ...]
 _SEARCH_BITS = 64
 _MOST_SEARCH_BITS = 4096
 _SIMPLE_DENOMINATOR = 10**6
+_WHY_NONE = {
+    1: ": its left side stays above its right side",
+    -1: ": its left side stays below its right side",
+    0: ": its sides change places only across a pole or a gap",
+    None: ": the range is empty, or the equation is not real in it",
+}
 
 
 class RootError(SymstefanError):
@@ -149,6 +155,7 @@ class _Finder:
         self._bits = min(_SEARCH_BITS + max(0, height - 24), _MOST_SEARCH_BITS)
         self._found: list[_Solution] = []
         self._doubt: Box | None = None
+        self._why_none = ""
 
     def only(self, least: bool) -> _Solution:
         solutions = self._single() if len(self._system) == 1 else self._coupled()
@@ -166,11 +173,16 @@ class _Finder:
                 "a double root, or lie on an end of its range. Move a parameter a little, or narrow 'where'."
             )
         if not self._found:
-            raise NoRootError(f"{self._subject()} has no root. Check the parameters, the equation and its 'where'.")
+            raise NoRootError(
+                f"{self._subject()} has no root{self._why_none}. Check the parameters, the equation and its 'where'."
+            )
         return self._found[0]
 
     def _single(self) -> Iterator[_Solution]:
         (unknown,) = self._equations.unknowns
+        for place in self._equations.linear_root:
+            if solution := self._exactly({unknown: place}, None):
+                yield solution
         for far in (False, True):
             if self._found:
                 return
@@ -178,7 +190,9 @@ class _Finder:
             with working_precision(bits):
                 point = self._known(bits)
                 low, high = self._ends.of(self._ends.program.at(point))
-                candidates = list(Scan(self._equations, point, low, high).candidates(far))
+                scan = Scan(self._equations, point, low, high)
+                candidates = list(scan.candidates(far))
+            self._why_none = "" if candidates else _WHY_NONE[sum(scan.sides) if scan.sides else None]
             for place in self._ends.places:
                 if not far and (solution := self._exactly({unknown: place}, None)):
                     yield solution

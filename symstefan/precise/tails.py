@@ -1,4 +1,4 @@
-"""How an expression behaves for all v >= V, so that the rest of an integral can be bounded."""
+"""How an expression behaves for all v >= V, which bounds the rest of an integral, or a limit."""
 
 from __future__ import annotations
 
@@ -12,7 +12,8 @@ from symstefan.model.functions import E1, ROW_OF, Row, erfcx, ierfc
 from symstefan.model.relations import Relation
 from symstefan.precise import arithmetic
 from symstefan.precise.arithmetic import NAN, ONE, ZERO, compare, sign
-from symstefan.precise.balls import Point, compiled
+from symstefan.precise.balls import SHARE, Point, compiled
+from symstefan.precise.negligible import parts_of, split
 
 _FASTEST_DECAY = 1 << 20
 _LOG_POWER = fmpq(1, 64)
@@ -48,6 +49,15 @@ class Tail:
             return NAN
         return growth.factor * self._start ** arb(growth.power + 1) / (-growth.power - 1)
 
+    def limit(self, expr: sp.Expr) -> arithmetic.Number:
+        """Exactly zero, an infinite ball with a sign, or a ball that holds every value. Otherwise nan."""
+        growth = self._as_power(self._growth(expr))
+        if not growth.factor.is_finite():
+            return NAN
+        if growth.power < 0 or growth.factor.is_zero():
+            return ZERO
+        return growth.factor if growth.power == 0 else arb("inf") * (sign(growth.factor) or NAN)
+
     def _growth(self, expr: sp.Expr) -> Growth:
         if expr not in self._known:
             self._known[expr] = self._work_out(expr)
@@ -63,11 +73,13 @@ class Tail:
         if expr.is_Add:
             total = reduce(self._sum, map(self._growth, expr.args))
             cancels = total.power == 0 and total.factor.is_finite() and total.factor.contains(0)
-            return (cancels and self._by_taylor(expr)) or total
+            return (cancels and (self._by_taylor(expr) or self._levelled_off(expr))) or total
         if expr.is_Pow:
             return self._power(*expr.args)
         if isinstance(expr, sp.Piecewise):
             return self._cases(expr)
+        if isinstance(expr, sp.Integral):
+            return self._integral(expr)
         row = ROW_OF.get(type(expr))
         if row is None or any(order.has(self._variable) for order in expr.args[:-1]):
             return _UNKNOWN
@@ -119,6 +131,30 @@ class Tail:
                 return Growth(ball, fmpq(-order))
             term = term.diff(d) / (order + 1)
         return None
+
+    def _levelled_off(self, expr: sp.Expr) -> Growth | None:
+        """A sum such as T0 - T0*erf(v), as what is left beside the levels that cancel."""
+        parts = tuple(part for part in parts_of(expr, self._side) if part.level and part.call.has(self._variable))
+        if not parts or expr.has(sp.Piecewise, SHARE):
+            return None
+        main, rest, between = split(expr, parts)
+        vanishes = sp.cancel(main) == 0 and self._growth(between).factor.is_finite()
+        return self._as_power(self._growth(rest)) if vanishes else None
+
+    def _integral(self, expr: sp.Integral) -> Growth:
+        """The width of the range times the integrand's mean. A half-line is measured in diffusion lengths."""
+        (u, low, high), *outer = expr.limits
+        if outer or expr.has(SHARE) or low in (sp.oo, -sp.oo) or high is -sp.oo:
+            return _UNKNOWN
+        share, (width, end) = sp.Dummy(), (1 / sp.sqrt(self._variable), high) if high is sp.oo else (high - low, 1)
+        integrand = expr.function.xreplace({u: sp.factor_terms(low + width * share)})
+        scale, shape = sp.factor_terms(integrand).as_independent(share, as_Add=False)
+        if not shape.has(self._variable):
+            return self._growth(width * scale * sp.Integral(shape, (share, 0, end)))
+        if high is sp.oo:
+            return _UNKNOWN
+        # With no exponential left, one share cannot cancel against another.
+        return self._growth(width * scale) * self._as_power(self._growth(shape.xreplace({share: SHARE})))
 
     def _power(self, base: sp.Expr, exponent: sp.Expr) -> Growth:
         if exponent.has(self._variable):
@@ -183,6 +219,9 @@ class Tail:
         *orders, h = expr.args
         if row.head in (sp.sin, sp.cos):
             return Growth(arb(0, 1))
+        for part in parts_of(expr, self._side):
+            if part.call == expr and part.level:
+                return self._sum(Growth(arb(part.level)), self._growth(part.small))
         if inner.factor > 0:
             if row.head is sp.besselj and compare(self._constant(-orders[0]), "<="):
                 return Growth(arb(0, 1))

@@ -13,8 +13,8 @@ from flint import arb, fmpq
 
 from symstefan.errors import InputError, NoAnswerError, SymstefanError
 from symstefan.precise.arithmetic import Number
-from symstefan.precise.balls import NoEnclosureError, Point, Program, compiled, enclose
-from symstefan.precise.digits import accuracy_for, mpf_of, precisions_for
+from symstefan.precise.balls import SHARE, NoEnclosureError, Point, Program, compiled, enclose, holds
+from symstefan.precise.digits import accuracy_for, certain, mpf_of, precisions_for
 from symstefan.precise.precision import working_precision
 from symstefan.precise.roots import NoRootError, RootError, Roots, UncertifiedRootError
 from symstefan.precise.runs import Runs
@@ -28,6 +28,7 @@ Place = Sequence[fmpq]
 
 _TRIES_BEFORE_ALGEBRA = 2
 _SHORTEST_RUN = 12
+_KEPT_ARRIVALS = 1000
 
 
 class Certifier:
@@ -36,8 +37,9 @@ class Certifier:
     def __init__(self, columns: Columns, coordinates: Sequence[sp.Symbol], digits: int) -> None:
         self.columns, self.coordinates, self.digits = columns, coordinates, digits
         self.certified = [column for column in columns.all if column.formula is not None]
+        formulas = [column.formula for column in columns.all if column.formula is not None]
+        self.symbols = [formula.free_symbols | columns.moment_symbols for formula in formulas]
         # A limit that is left standing may yet be found at a point.
-        formulas = (column.formula for column in columns.all if column.formula is not None)
         self.formulas = [sp.nan if formula.has(sp.Limit) else formula for formula in formulas]
         self.program = Program(self.formulas, coordinates)
         self.accuracy, self.bits = accuracy_for(digits), next(precisions_for(digits))
@@ -60,6 +62,7 @@ class Case:
         with working_precision(certifier.bits):
             self._evaluation = certifier.program.at(self.roots.at(certifier.bits))
         self._last: list[tuple[Number, Cell]] = [(None, None)] * len(certifier.certified)
+        self._careful: dict[int, tuple[list[fmpq], Cell]] = {}
         self._arrivals: dict[str, Roots | SymstefanError] = {}
 
     def rows(self, places: Sequence[Place]) -> list[Sequence[Cell]]:
@@ -78,8 +81,7 @@ class Case:
     def _fastest(self, places: Sequence[Place]) -> int | None:
         """The one coordinate that differs between the first two places, unless the moment moves with it."""
         moving = [index for index, (a, b) in enumerate(zip(*places[:2], strict=True)) if a != b]
-        arrival = self._certifier.columns.arrival
-        if not moving or (arrival and self._certifier.coordinates[moving[-1]] in arrival.free_symbols):
+        if not moving or self._certifier.coordinates[moving[-1]] in self._certifier.columns.moment_symbols:
             return None
         return moving[-1]
 
@@ -122,32 +124,45 @@ class Case:
                 cells.append(moment)
             elif (number := evaluation.value(index)) is last[index][0] or number is None:
                 cells.append(None if number is None else last[index][1])
-            elif _is_certain(number, certifier.accuracy):
-                last[index] = number, mpf_of(number)
-                cells.append(last[index][1])
+            elif (cell := certain(number, certifier.accuracy)) is not None:
+                last[index] = number, cell
+                cells.append(cell)
             else:
                 roots = self.roots if isinstance(moment, SymstefanError) else moment
-                cells.append(self._with_care(column, roots.given(dict(zip(certifier.coordinates, place, strict=True)))))
+                where = dict(zip(certifier.coordinates, place, strict=True))
+                used = [x for symbol, x in where.items() if symbol in certifier.symbols[index]]
+                if index not in self._careful or self._careful[index][0] != used:
+                    self._careful[index] = used, self._with_care(column, roots.given(where))
+                cells.append(self._careful[index][1])
         return cells
 
     def _moment(self, place: Place) -> Roots | SymstefanError:
         """The roots, and with them the time at which the given front first gets there."""
-        if (arrival := self._certifier.columns.arrival) is None:
+        if not (used := self._certifier.columns.moment_symbols):
             return self.roots
-        used = arrival.free_symbols
         where = {symbol: x for symbol, x in zip(self._certifier.coordinates, place, strict=True) if symbol in used}
         if (key := str(where.values())) not in self._arrivals:
-            if len(self._arrivals) > 1000:
+            if len(self._arrivals) > _KEPT_ARRIVALS:
                 self._arrivals.clear()
-            front = arrival.equation.right
-            goal = f"{self._problem.document.origin}: the front {front} = {exact_text(where[front])}"
-            try:
-                self._arrivals[key] = self.roots.given(where).with_least(arrival)
-            except NoRootError:
-                self._arrivals[key] = InputError(f"{goal} is never reached. Give a position on its path, or a time.")
-            except UncertifiedRootError:
-                self._arrivals[key] = NoAnswerError(f"{goal} may be only touched, not crossed. Give a time instead.")
+            self._arrivals[key] = self._arrival(where)
         return self._arrivals[key]
+
+    def _arrival(self, where: Point) -> Roots | SymstefanError:
+        columns, there = self._certifier.columns, self.roots.given(where)
+        try:
+            if columns.arrival:
+                return there.with_least(columns.vanishing if where[columns.front] == 0 else columns.arrival)
+            if all(holds(relation, there.at(self._certifier.bits)) is not False for relation in columns.room):
+                return self.roots
+        except UncertifiedRootError:
+            return NoAnswerError(f"{self._goal(where)} may be only touched, not crossed. Give a time instead.")
+        except NoRootError:
+            pass
+        return InputError(f"{self._goal(where)} is never reached. Give a position on its path, or a time.")
+
+    def _goal(self, where: Point) -> str:
+        front = self._certifier.columns.front
+        return f"{self._problem.document.origin}: the front {front} = {exact_text(where[front])}"
 
     def _with_care(self, column: Column, roots: Roots) -> Cell:
         certifier, formula = self._certifier, column.formula
@@ -161,15 +176,14 @@ class Case:
         from symstefan.reference.exact import ExactPoint  # It needs the prover, which is slow to import.
 
         arrival = certifier.columns.arrival
-        simplest = ExactPoint(
-            self._problem, roots, arrival if arrival and arrival.symbol in roots.at(1) else None
-        ).simplest(formula)
-        if simplest is None:
+        point = ExactPoint(self._problem, roots, arrival if arrival and arrival.symbol in roots.at(1) else None)
+        if (simplest := point.simplest(formula, certifier.accuracy)) is None:
             return None
         if simplest in (sp.oo, -sp.oo):
             return mpmath.inf if simplest is sp.oo else mpmath.ninf
-        for cell in self._attempts(simplest, roots, precisions[1:]):
-            return cell
+        for form in (simplest, formula) if simplest.has(SHARE) else (simplest,):
+            for cell in self._attempts(form, roots, precisions[1:]):
+                return cell
         return self._shortfall(column.name, simplest, roots, precisions[-1])
 
     def _attempts(self, formula: sp.Expr, roots: Roots, precisions: Sequence[int]) -> Iterator[Cell]:
@@ -180,17 +194,16 @@ class Case:
                     number = compiled((formula,)).at(roots.at(bits)).value(0)
                 except NoEnclosureError:
                     return
-                certain = number is None or _is_certain(number, self._certifier.accuracy)
-                cell = mpf_of(number) if certain and number is not None else None
-            if certain:
+                cell = None if number is None else certain(number, self._certifier.accuracy)
+            if number is None or cell is not None:
                 yield cell
 
     def _shortfall(self, name: str, formula: sp.Expr, roots: Roots, bits: int) -> NoAnswerError:
         ball = None if formula.has(sp.Limit) else enclose(formula, roots.at(bits), bits)
         if ball is None or not ball.is_finite():
-            why = (
-                "the formula is singular here or on the edge of a case, and no limit was found. Move the point a little"
-            )
+            why = "no limit was found where the formula is singular, or on the edge of a case. Move the point a little"
+            if ball is not None and formula.has(sp.Integral):
+                why = "an integral in it could not be bounded. It may diverge here, or only just converge"
         elif ball.contains(0):
             bound = ball.abs_upper().str(2, radius=False)
             why = f"it is within about {bound} of zero, and no proof was found that it is zero. Move the point a little"
@@ -205,7 +218,3 @@ class Case:
         place = self._problem.document.place("roots", error.system[0].symbol.name)
         kind = InputError if isinstance(error, InputError) else NoAnswerError
         return kind(f"{place}: {f'for {shown}, ' if shown else ''}{error}")
-
-
-def _is_certain(number: Number, accuracy: int) -> bool:
-    return type(number) is fmpq or (number.rel_accuracy_bits() >= accuracy and number.is_finite())

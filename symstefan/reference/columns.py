@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import product
 
 import sympy as sp
 
@@ -48,6 +49,7 @@ class Columns:
             )
             mend = f"Add {wanted}." if stated else "State a root, a front, a field or an output."
             raise self._error(f"there is nothing to work out{' from these inputs' if stated else ''}. {mend}")
+        stated = problem.definitions | stated
         self.all = [Column(name, stated[name], self._formula(stated[name])) for name in names]
 
     @cached_property
@@ -67,6 +69,31 @@ class Columns:
         return None if path.has(Unknown) else Root(time, Relation(path, "=", self.front), (Relation.of(time, ">=", 0),))
 
     @cached_property
+    def vanishing(self) -> Root:
+        """The arrival at 0, for which a path such as sqrt(1 - t) gives way to 1 - t, whose sign changes there."""
+        assert self.arrival
+        factors = sp.Mul.make_args(self.arrival.equation.left)
+        bases = (part.base if part.is_Pow and part.exp.is_positive else part for part in factors)
+        return replace(self.arrival, equation=replace(self.arrival.equation, left=sp.Mul(*bases)))
+
+    @cached_property
+    def room(self) -> tuple[Relation, ...]:
+        """What keeps a given front that has no formula from turning a region inside out, as R <= 1 for R < r < 1."""
+        if self.front is None or self.arrival:
+            return ()
+        found = []
+        for field, x in product(self.problem.fields.values(), self.problem.coordinates[:-1]):
+            bounds = [relation.map(self._written_out) for relation in field.region if relation.op in ("<", "<=")]
+            found += [Relation(a.left, "<=", b.right) for a, b in product(bounds, bounds) if a.right == x == b.left]
+        known = {self.front, *(p.symbol for p in self.problem.parameters.values() if p.default is not None)}
+        return tuple(relation for relation in found if self.front in relation.free_symbols <= known)
+
+    @cached_property
+    def moment_symbols(self) -> set[sp.Symbol]:
+        """Those on which it depends when, and whether, the given front gets there."""
+        return self.arrival.free_symbols if self.arrival else {self.front} if self.room else set()
+
+    @cached_property
     def symbols(self) -> set[sp.Symbol]:
         """All that the results may depend on."""
         roots = [root for system in self.systems for root in system] + [self.arrival] * (self.arrival is not None)
@@ -84,12 +111,13 @@ class Columns:
 
     def _only(self, only: tuple[str, ...], given: tuple[str, ...]) -> list[str]:
         stated, names = self._stated(given), []
+        stated |= {name: expr for name, expr in self.problem.definitions.items() if not _takes_arguments(expr)}
         for word in only:
             name = word if word in stated else self.problem.scope.declared_as(word) or word
             if name in given:
                 continue
             if name not in stated:
-                raise self._error(f"'{word}' is not a root, a front, a field or an output. {suggest(word, stated)}")
+                raise self._error(f"'{word}' is not a result of this problem. {suggest(word, stated)}")
             if missing := self._missing(stated[name]):
                 raise self._error(f"'{name}' depends on {missing}. Add {missing}=VALUE.")
             names.append(name)
@@ -146,6 +174,10 @@ class Columns:
 
     def _error(self, message: str) -> InputError:
         return InputError(f"{self.problem.document.origin}: {message}")
+
+
+def _takes_arguments(expr: sp.Expr) -> bool:
+    return any(symbol.is_Dummy for symbol in expr.free_symbols)
 
 
 def _replaced(expr: sp.Basic, replacements: dict[sp.Basic, sp.Basic]) -> sp.Basic:

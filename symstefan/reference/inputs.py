@@ -25,6 +25,7 @@ from symstefan.model.relations import Relation, Statement
 from symstefan.model.syntax import NotationError
 from symstefan.precise.arithmetic import number_of, rational_of
 from symstefan.precise.balls import Point, compiled
+from symstefan.precise.digits import decimal_text
 from symstefan.precise.precision import bits_for, working_precision
 from symstefan.precise.roots import Roots
 
@@ -257,7 +258,10 @@ def exact_text(number: fmpq | sp.Rational, parameter: Parameter | None = None) -
     """A value as a user would write it: a choice's name, a decimal or a fraction."""
     rational = rational_of(number) if isinstance(number, fmpq) else number
     names = [name for name, value in parameter.choices.items() if value == rational] if parameter else []
-    return names[0] if names else number_text(rational)
+    try:
+        return names[0] if names else number_text(rational)
+    except ValueError:  # Python prints no longer integer. An mpmath number of 1,500 digits needs one.
+        return decimal_text(number_of(rational), limits.NUMBER_DIGITS)
 
 
 def values_text(problem: Problem, point: Point, symbols: Iterable[sp.Symbol], about: bool = False) -> str:

@@ -12,8 +12,7 @@ from flint import fmpq
 
 from symstefan.errors import InputError, NoAnswerError, SymstefanError, suggest
 from symstefan.model.latex import latex, markdown_text
-from symstefan.precise.digits import accuracy_for, decimal_text, mpf_of, supported_text
-from symstefan.precise.precision import working_precision
+from symstefan.precise.digits import accuracy_for, decimal_text, rounded, supported_text
 from symstefan.reference.columns import Column
 from symstefan.reference.inputs import Inputs, exact_text
 from symstefan.solvers.interface import Estimate
@@ -32,6 +31,13 @@ class RowText(NamedTuple):
     values: dict[str, str | None]
     errors: dict[str, str]
     failure: SymstefanError | None
+    failed: list[str]
+
+    def cell(self, name: str, plus_minus: str) -> str:
+        """One entry as a person reads it."""
+        if (value := self.values[name]) is None:
+            return "failed" if name in self.failed else "-"
+        return f"{value} {plus_minus} {self.errors[name]}" if name in self.errors else value
 
 
 @dataclass(frozen=True)
@@ -84,13 +90,16 @@ class Heading:
     def text(self, row: Row) -> RowText:
         point, cells = row
         values: dict[str, str | None] = {name: self._input_text(name, point[i]) for name, i in self.keys.items()}
-        errors = {}
+        errors, failed = {}, []
         for column, cell in zip(self.columns, cells, strict=True):
             if isinstance(cell, Estimate):
                 values[column.name], errors[column.name], _ = supported_text(cell.value, cell.error, self.digits)
+            elif isinstance(cell, mpmath.mpf):
+                values[column.name] = decimal_text(cell, self.digits)
             else:
-                values[column.name] = decimal_text(cell, self.digits) if isinstance(cell, mpmath.mpf) else None
-        return RowText(values, errors, self.failure(row))
+                values[column.name] = None
+                failed += [column.name] * (cell is not None)
+        return RowText(values, errors, self.failure(row) if failed or errors else None, failed)
 
     def _input_text(self, name: str, number: fmpq) -> str:
         text = exact_text(number, self.inputs.problem.parameters.get(name))
@@ -145,8 +154,8 @@ class Values:
     def column(self, name: str) -> list[mpmath.mpf | None]:
         """An input or a result in every row."""
         if name in self._heading.keys:
-            with working_precision(accuracy_for(max(self._heading.digits, 17))):
-                return [mpf_of(point[self._heading.keys[name]]) for point, _ in self._rows]
+            index, bits = self._heading.keys[name], accuracy_for(max(self._heading.digits, 17))
+            return [rounded(point[index], bits) for point, _ in self._rows]
         return [
             cell.value if isinstance(cell, Estimate) else mpmath.nan if isinstance(cell, SymstefanError) else cell
             for cell in self._cells(name)
@@ -178,12 +187,7 @@ class Values:
     def _shown(self) -> list[list[str]]:
         def line(row: Row) -> list[str]:
             text = self._heading.text(row)
-            return [
-                ("failed" if text.failure else "-")
-                if value is None
-                else value + (f" ± {text.errors[name]}" if name in text.errors else "")
-                for name, value in text.values.items()
-            ]
+            return [text.cell(name, "±") for name in text.values]
 
         if len(self._rows) <= _SHOWN_ROWS:
             return [line(row) for row in self._rows]

@@ -30,7 +30,6 @@ if TYPE_CHECKING:
 
 DEFAULT_DIGITS = 15
 MOST_JOBS = 1024
-_KEPT_CASES = 256
 _BATCHES_AHEAD = 64
 
 Points = Sequence[tuple[fmpq, ...]]
@@ -50,6 +49,7 @@ class Task:
     digits: int | None
     method: str | None
     mesh: int | None
+    kept_cases: int
 
 
 class Worker:
@@ -63,9 +63,13 @@ class Worker:
         self._coordinates = [index for index in range(len(task.given)) if index not in self._parameters]
         self._estimated = [column for column in self.columns.all if column.formula is None]
         self._defaults = {p.symbol: number_of(p.default) for p in problem.parameters.values() if p.default is not None}
-        self.case = lru_cache(maxsize=_KEPT_CASES)(self._case)
+        self.case = lru_cache(maxsize=task.kept_cases)(self._case)
 
     def rows(self, points: Points, progress: Progress = lambda _: None) -> list[Cells]:
+        with working_precision(self._certifier.bits):  # Threads take turns: SymPy, too, sets mpmath's precision.
+            return self._rows(points, progress)
+
+    def _rows(self, points: Points, progress: Progress) -> list[Cells]:
         if not self._parameters:
             return self._case_rows((), points, progress)
         groups: dict[tuple[tuple[int, int], ...], list[int]] = {}
@@ -90,8 +94,7 @@ class Worker:
         names = (self._task.given[index] for index in self._parameters)
         given = {self._problem.parameters[name].symbol: fmpq(*pair) for name, pair in zip(names, key, strict=True)}
         try:
-            with working_precision(self._certifier.bits):  # SymPy, too, must not run in two threads at once.
-                return Case(self._certifier, self._defaults | given)
+            return Case(self._certifier, self._defaults | given)
         except SymstefanError as error:
             return error.with_traceback(None)
 

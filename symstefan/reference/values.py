@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
 import numbers
 from collections.abc import Generator, Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing
+from itertools import dropwhile
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
@@ -25,6 +27,7 @@ if TYPE_CHECKING:
 HELD_DIGITS = 200_000_000
 """A limit on the rows times the digits (counted as at least 100) that `values` returns. The command streams more."""
 _BATCH_ROWS, _BATCH_CASES, _BATCH_ESTIMATES = 1000, 32, 20_000
+_MOST_KEPT_CASES = 10_000
 
 
 def values(
@@ -73,19 +76,18 @@ class Sweep:
         words = None if only is None else only.split(",") if isinstance(only, str) else map(str, only)
         names = None if words is None else tuple(word.strip() for word in words if word.strip())
         digits = None if digits is None else int(digits)
-        self._task = Task(
-            problem.text, problem.name, problem.document.origin, tuple(inputs.axes), names, digits, method, mesh
-        )
+        source = problem.text, problem.name, problem.document.origin
+        self._task = Task(*source, tuple(inputs.axes), names, digits, method, mesh, _cases_worth_keeping(inputs))
         with working_precision(64):
             self._worker = Worker(problem, self._task)
             inputs.require(self._worker.columns.symbols)
             check_assumptions(problem, inputs.fixed_parameters)
             _require_unrefuted(problem)
+            if not inputs.sweeps_parameters:
+                case = self._worker.case(self._worker.key(inputs.points(0, 1)[0]))
+                if isinstance(case, SymstefanError):
+                    raise case
         self.heading = Heading(inputs, self._worker.columns.all, digits or DEFAULT_DIGITS, digits is not None)
-        if not inputs.sweeps_parameters:
-            case = self._worker.case(self._worker.key(inputs.points(0, 1)[0]))
-            if isinstance(case, SymstefanError):
-                raise case
 
     def collect(self, jobs: int = 1, executor: Executor | None = None) -> Values:
         if self._inputs.count * max(100, self.heading.digits) > HELD_DIGITS:
@@ -142,6 +144,13 @@ class Sweep:
         if any(column.formula is not None and column.formula.has(sp.Integral) for column in heading.columns):
             size = min(size, _BATCH_CASES // 4)
         return max(1, min(size, inputs.count // (4 * workers)) if workers > 1 else size)
+
+
+def _cases_worth_keeping(inputs: Inputs) -> int:
+    """Parameters that vary faster than some coordinate come round again, and their roots with them."""
+    is_parameter = inputs.problem.parameters.__contains__
+    cycle = math.prod(len(inputs.axes[name]) for name in filter(is_parameter, dropwhile(is_parameter, inputs.swept)))
+    return cycle if cycle <= _MOST_KEPT_CASES and not inputs.paired else 1
 
 
 def _require_unrefuted(problem: Problem) -> None:

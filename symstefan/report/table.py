@@ -67,7 +67,9 @@ def _print_csv(heading: Heading, texts: Iterator[RowText]) -> None:
     writer = csv.writer(sys.stdout, lineterminator="\n")
     extra = [f"{name}_error" for name in estimated] + ["error"] * may_fail
     writer.writerow([*heading.names, *map(heading.spare, extra)])
-    for values, errors, failure in texts:
+    for values, errors, failure, failed in texts:
+        if not may_fail:  # With no column for the reason, a failure must not pass for a point outside a region.
+            values |= dict.fromkeys(failed, "nan")
         values |= {name: _inert(str(values[name])) for name in choices}
         reason = [_inert(str(failure or ""))] * may_fail
         writer.writerow([*values.values(), *map(errors.get, estimated), *reason])
@@ -115,9 +117,8 @@ def _varying(heading: Heading) -> list[str]:
 
 
 def _cell(text: RowText, name: str) -> str:
-    if (value := text.values[name]) is None:
-        return "-"
-    return f"{value} +/- {text.errors[name]}" if name in text.errors else printable(value)
+    cell = text.cell(name, "+/-")
+    return cell if cell.isprintable() else printable(cell)
 
 
 def _padded(cells: list[str], widths: list[int]) -> str:
