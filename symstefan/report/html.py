@@ -40,7 +40,9 @@ def _badge(word: str, failed: bool = False) -> str:
 
 
 def _counterexample(counterexample: Counterexample) -> str:
-    place = ", ".join(_formula(f"{name} = {value}") for name, value in counterexample.at.items())
+    place = ", ".join(
+        f'<span class="value">{_formula(f"{name} = {value}")}</span>' for name, value in counterexample.at.items()
+    )
     return f"The residual is {_text(counterexample.residual)}" + (f" at {place}." if place else ".")
 
 

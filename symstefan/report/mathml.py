@@ -22,6 +22,8 @@ def typeset(text: str) -> str:
         element.text = element.text and html.unescape(element.text)
         if element.tag == "mo" and re.fullmatch(r"[A-Za-z]\w+", element.text or "") and element.text != "lim":
             element.tag, element.attrib = "mi", {}
+        if element.tag == "msup" and set(html.unescape(element[1].text or " ")) <= set("′″‴⁗"):
+            element.tag = "mrow"  # A prime is raised already. As a superscript, most fonts make it a speck.
     pieces = "<wbr>".join(tostring(piece, encoding="unicode", short_empty_elements=False) for piece in _pieces(row))
     return f'<span class="formula" title="{html.escape(text)}">{pieces}</span>'
 

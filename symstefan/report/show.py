@@ -8,6 +8,7 @@ from typing import Any
 from symstefan.catalog import Target, load
 from symstefan.model.latex import latex as formula_latex
 from symstefan.model.latex import problem_sections
+from symstefan.model.notation import OTHERWISE
 from symstefan.model.printing import notation, number_text
 from symstefan.model.problem import Parameter, Problem
 from symstefan.report.terminal import Line, aligned, plain_lines, printable
@@ -106,11 +107,15 @@ def _definitions(table: Mapping[str, Any]) -> list[list[str]]:
     rows = []
     for name, body in table.items():
         if isinstance(body, Mapping):
-            cases = aligned([[str(result), f"for {condition}"] for condition, result in body.items()], indent="")
+            cases = aligned([[str(result), _case(condition)] for condition, result in body.items()], indent="")
         else:
             cases = [str(body)]
         rows += [[f"{name} = {cases[0]}"], *([" " * len(f"{name} = ") + case] for case in cases[1:])]
     return rows
+
+
+def _case(condition: str) -> str:
+    return "otherwise" if condition.strip() in OTHERWISE else f"for {condition}"
 
 
 def _latex_lines(problem: Problem) -> Iterator[str]:

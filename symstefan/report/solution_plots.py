@@ -13,7 +13,7 @@ from symstefan.comparison.settings import read_names, read_settings
 from symstefan.errors import InputError
 from symstefan.model.printing import number_text
 from symstefan.model.problem import Problem
-from symstefan.report.labels import axis_label, symbol, value_label
+from symstefan.report.labels import axis_label, symbol, unit, value_label
 from symstefan.report.pictures import literal, new_figure
 from symstefan.report.scenes import Scene, panels_of
 from symstefan.report.sketch import Sketch
@@ -47,7 +47,7 @@ def draw_solution(problem: Problem, inputs: Mapping[str, Any], only: str | Seque
 
 def _value_text(problem: Problem, name: str, value: Any) -> str:
     choices = {number: choice for choice, number in problem.parameters[name].choices.items()}
-    return literal(choices.get(value) or number_text(value))
+    return f"{literal(choices.get(value) or number_text(value))} {unit(problem, name)}".strip()
 
 
 def _draw(axes: Axes, scene: Scene, names: list[str]) -> None:

@@ -6,6 +6,7 @@ import pytest
 
 import symstefan
 from symstefan import InputError
+from symstefan.comparison.reference import Reference
 
 CASES = json.loads((Path(__file__).parent.parent / "data/solver-output/expected.json").read_text())
 
@@ -102,6 +103,15 @@ def test_arrays_with_other_parameters(melting, neumann):
     with pytest.raises(AssertionError, match="above the tolerance"):
         assert result
     assert "| run 1 | T | 200 |" in result._repr_markdown_()
+
+
+def test_many_points_go_through_the_kernel(melting, neumann, monkeypatch):
+    monkeypatch.delattr(Reference, "solved")
+    exact, x, t = neumann(k=2.3, wall=330), np.linspace(-0.001, 0.05, 5100), np.array([[300], [700]])
+    run = {"x": x, "t": t, "T": exact.T(x, t) + 1e-9, "Tl": exact.T(x, t) + 1e-9}
+    (file,) = symstefan.compare(melting, run, k=2.3, T_wall=330).files
+    assert file.errors["T"].difference == pytest.approx([1e-9] * 10_000, rel=1e-3)
+    assert file.errors["Tl"].difference.size == np.sum((x >= 0) & (x <= exact.s(t)))
 
 
 def test_grids_take_their_axes_by_length(melting, neumann, tmp_path):

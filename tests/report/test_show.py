@@ -30,6 +30,13 @@ def test_a_statement_alone_says_so_and_names_its_choices(problems):
     assert r"\mathrm{geometry}" in shown._repr_markdown_()
 
 
+def test_a_last_case_has_no_condition():
+    text = (
+        'format = 1\n[parameters]\na = 2\n[equations]\ne = "a = a"\n[outputs]\nb = { "a > 0" = "a", otherwise = "0" }'
+    )
+    assert symstefan.show(symstefan.Problem.from_text(text)).endswith("b = a  for a > 0\n      0  otherwise")
+
+
 @pytest.mark.parametrize("name", symstefan.list())
 def test_every_entry_has_latex_for_every_formula(name):
     source = symstefan.show(name, latex=True)

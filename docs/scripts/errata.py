@@ -1,0 +1,36 @@
+"""The errata's page, from verifying the derivations."""
+
+import re
+from collections.abc import Iterator
+
+import symstefan
+from symstefan.model.latex import latex
+from symstefan.proof.results import Claim, Verification
+from symstefan.report.verdicts import equation_labels
+from symstefan.verification.targets import derivation_names
+
+SLOW = True
+
+
+def prose(words: str) -> str:
+    return re.sub(r"([*<>|\[\]])", r"\\\1", words)
+
+
+def formula(lead: str, claim: Claim) -> str:
+    given = f", given {prose('; '.join(claim.assumes))}" if claim.assumes else ""
+    return f"{lead} ({claim.verdict}{given}):\n```math\n{latex(claim.statement)}\n```"
+
+
+def paper(name: str, verification: Verification) -> Iterator[str]:
+    yield f"## {name}"
+    yield f"{prose(verification.titles[name])}: {verification.summary()}."
+    for claim in (claim for claim in verification if claim.erratum):
+        yield f"### {equation_labels(claim)} {prose(claim.id)}"
+        yield prose(claim.note)
+        yield formula("As printed", claim)
+        yield formula("Corrected", verification[claim.correction]) if claim.correction else ""
+        yield f"Counterexample: `{claim.counterexample}`" if claim.counterexample else ""
+
+
+def text() -> str:
+    return "\n\n".join(part for name in derivation_names() for part in paper(name, symstefan.verify(name)) if part)

@@ -1,0 +1,128 @@
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from scipy.special import erf, erfc
+
+import symstefan
+from symstefan import Problem
+from symstefan.report import sketch
+
+ROOT, ALPHA = 0.3410245, 0.6 / 4.2e6  # Of melting.toml.
+
+
+def curves(axes):
+    return {line.get_label(): line.get_xydata().T for line in axes.get_lines()}
+
+
+def test_profiles_and_the_front_are_the_solution_with_its_units(problems):
+    profiles, history = symstefan.plot(problems / "melting.toml", t=[500, 2000]).axes
+    labels = [label for axes in (profiles, history) for label in (axes.get_xlabel(), axes.get_ylabel())]
+    assert labels == ["$x$ [m]", "$T$ [K]", "$t$ [s]", "$s$ [m]"]
+    x, T = curves(profiles)["$t$ = 2000 s"]
+    exact = np.maximum(293.15 - 20 * erf(x / (2 * np.sqrt(2000 * ALPHA))) / erf(ROOT), 273.15)
+    assert T[x >= 0] == pytest.approx(exact[x >= 0], abs=1e-3)
+    marks = [line.get_xdata()[0] for line in profiles.get_lines() if line.get_marker() == "o" and len(line.get_xdata())]
+    assert marks == pytest.approx(2 * ROOT * np.sqrt(ALPHA * np.array([500, 2000])), rel=1e-4)
+    t, s = curves(history)["$s$"]
+    assert (t[-1], s) == (2000, pytest.approx(2 * ROOT * np.sqrt(ALPHA * t), rel=1e-4))
+
+
+def test_a_front_is_drawn_between_its_bounds():
+    (axes,) = symstefan.plot("inward-solidification", geometry="slab", alpha=3, R=0.4, only="R,t_pss,t_1").axes
+    (t, R), (lower, _), (upper, _) = curves(axes).values()
+    assert R[-1] == pytest.approx(0.4)
+    assert lower == pytest.approx(3 * (1 - R) ** 2 / 2, rel=1e-5)
+    assert np.all((lower < t) & (t < upper))
+
+
+def test_each_value_of_a_parameter_has_its_panel(problems):
+    figure = symstefan.plot(problems / "melting.toml", T_wall="280,330", x=0, only="T")
+    assert [axes.get_title() for axes in figure.axes] == [
+        rf"$T_{{\mathrm{{wall}}}}$ = {wall} K, $x$ = 0 m" for wall in (280, 330)
+    ]
+    assert curves(figure.axes[1])["$T$"][1] == pytest.approx(330)
+
+
+PLANE = """
+format = 1
+coordinates = ["r", "z", "t"]
+[define]
+u = "integral(t*p, p, 0, sqrt(r^2 + 4*z^2))"
+[equations]
+centre = "u >= 0"
+[outputs]
+T = { "u < 1/4" = "u", otherwise = "2*u - 1/4" }
+"""
+
+
+def test_a_front_in_a_plane_is_where_the_phases_part():
+    problem = Problem.from_text(PLANE)
+    axes = symstefan.plot(problem, r="0,1", z="0,0.5", t=2).axes[0]
+    r, z = axes.collections[-1].get_paths()[0].vertices.T
+    assert np.hypot(r, 2 * z) == pytest.approx(0.5, abs=5e-3)
+    assert axes.yaxis_inverted()
+
+
+@pytest.mark.parametrize(("nodes", "is_kept"), [(16, True), (1, False)])
+def test_plain_doubles_are_drawn_only_if_they_are_right(monkeypatch, nodes, is_kept):
+    monkeypatch.setattr(sketch, "_NODES", nodes)
+    problem = symstefan.load("disc-step-response")
+    parameters = {parameter.symbol: parameter.default for parameter in problem.parameters.values()}
+    z = np.linspace(0.05, 1, 14)
+    points = {"r": np.where(z > 0.5, 0.9, 0), "z": z, "tau": np.full(14, 0.3)}
+    numbers = sketch.Sketch(problem, parameters).in_bulk("S", points)
+    assert (numbers is not None) == is_kept
+    if is_kept:
+        rim, length = np.hypot(z, 1), 2 * np.sqrt(0.3)
+        assert numbers[:6] == pytest.approx(2 * (erfc(z / length) - z / rim * erfc(rim / length))[:6])
+
+
+@pytest.mark.parametrize(("name", "start"), [("a.png", b"\x89PNG"), ("a.PDF", b"%PDF"), ("new/a.svg", b"<?xml")])
+def test_the_name_chooses_the_format(cli, tmp_path, name, start):
+    finished = cli("plot", "neumann-one-phase", "--only", "s", "-o", tmp_path / name)
+    assert (finished.code, finished.out, finished.err) == (0, "", "")
+    assert (tmp_path / name).read_bytes().startswith(start)
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("t=0", "positive"),
+        ("k=-1", "k"),
+        ("k=1:2:7", "at most 6"),
+        ("--only lambda", "--only"),
+        ("--only Tl x=1,2", "no value anywhere"),
+        ("-o picture.gif", ".png, .svg or .pdf"),
+    ],
+)
+def test_bad_input_leaves_the_old_picture(cli, tmp_path, words, message):
+    (tmp_path / "old.png").write_text("old")
+    finished = cli("plot", "neumann-one-phase", "-o", tmp_path / "old.png", *words.split())
+    assert (finished.code, message in finished.err) == (2, True)
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def test_a_title_stays_text(problems, tmp_path):
+    text = (problems / "melting.toml").read_text().replace("A half-space", r"$\\nothing{$ <b> 融")
+    symstefan.plot(Problem.from_text(text), only="s", output=tmp_path / "a.svg")
+    assert ElementTree.parse(tmp_path / "a.svg").getroot().tag.endswith("svg")
+
+
+def test_a_comparison_shows_its_errors_and_their_fall(problems):
+    files = [problems.parent / f"data/solver-output/refined/cells-{cells}.csv" for cells in (16, 8, 32)]
+    figure = symstefan.plot(symstefan.compare(problems / "melting.toml", files))
+    errors, convergence = figure.axes
+    assert np.abs(curves(errors)[" cells-8.csv"][1]).max() == pytest.approx(0.00607075, rel=1e-5)
+    assert (errors.get_ylabel(), convergence.get_xlabel()) == ("error in $T$ [K]", "spacing of $x$ [m]")
+    assert (convergence.get_xscale(), convergence.get_yscale()) == ("log", "log")
+    sizes, largest = convergence.get_lines()[-1].get_xydata().T
+    assert np.polyfit(np.log(sizes), np.log(largest), 1)[0] == pytest.approx(2, abs=0.05)
+    assert figure._repr_png_().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("results", [[np.nan, np.nan], [np.inf, 1e300], [293.15, 293.15]])
+def test_a_run_that_failed_can_still_be_drawn(problems, results):
+    runs = [{"x": [0, 0], "t": [60, end], "T": results} for end in (90, 95)]
+    comparison = symstefan.compare(problems / "melting.toml", runs, spacing=[2, 1])
+    assert symstefan.plot(comparison)._repr_png_().startswith(b"\x89PNG")
