@@ -15,6 +15,7 @@ _COMMENT = re.compile(r"""[\s"]*(?:#(?!N/A|[A-Z/0]+[!?])|%|!|//|@)""")
 # Fortran's fixed widths leave no space before a minus sign or an overflow.
 _RUN_TOGETHER = re.compile(r"(?<=\d)(?=-\d*\.\d|\*\*)|(?<=\*\*)(?=[-\d])")
 _SPACED_CELL = re.compile(r'"[^"]*"|[^ \t()]+')
+_DIGIT = re.compile(r"\d")
 _SAMPLE_LINES, _SAMPLE_CHARACTERS = 400, 400_000
 
 
@@ -87,13 +88,13 @@ def _sample(text: str) -> list[str]:
     """Lines that may be data, from all over the text."""
     step = len(text) // _SAMPLE_LINES if text.count("\n") > 5 * _SAMPLE_LINES else 0
     lines, start, size = [], 0, 0
-    while start < len(text) and size < _SAMPLE_CHARACTERS:
-        end = _line_end(text, start)
-        line = text[start:end]
-        if is_candidate := (re.search(r"\d", line) and not is_comment(line)):
+    while size < _SAMPLE_CHARACTERS and (digit := _DIGIT.search(text, start)):
+        end = _line_end(text, digit.start())
+        line = text[text.rfind("\n", 0, digit.start()) + 1 : end]
+        if is_candidate := not is_comment(line):
             lines.append(line)
             size += len(line)
-        start = _line_end(text, end + step * bool(is_candidate)) + 1
+        start = _line_end(text, end + step * is_candidate) + 1
     return lines
 
 

@@ -222,8 +222,8 @@ class Matcher:
 
     def explain(self, claims: dict[str, dict[Source, int]]) -> InputError:
         for source, name in product(self.sources, [*self.coordinates, *self.results]):
-            is_needed = name not in claims and name not in self.given and not source.has_numbers
-            if is_needed and source.name and likeness(self.problem, source.name, name) in (EXACT, KNOWN_AS):
+            is_needed = EXACT not in claims.get(name, {}).values() and name not in self.given
+            if is_needed and not source.has_numbers and likeness(self.problem, source.name, name) in (EXACT, KNOWN_AS):
                 return self.error(
                     f"{source.label} is empty, or its cells are not plain numbers. Write numbers alone, with any "
                     f"unit in the header, or choose another column with --column {name}=HEADER_OR_NUMBER."

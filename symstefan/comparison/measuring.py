@@ -15,10 +15,12 @@ from symstefan.errors import InputError
 # An error within this factor of a floor says more about the floor than about the solver.
 _NEAR = 3
 _ICE_POINT = 273.15
+_SAME_PARAMETER = 1e-5
 
 
 def measure(table: Table, run: Run, reference: Reference) -> FileErrors:
     result = FileErrors(table.origin, 0, 0, {}, {}, dict(table.skipped), run.sources, run.unused, run.notes)
+    result.warnings += _other_parameters(run, reference)
     compared = []
     for name, series in run.series.items():
         kept = np.ones(series.numbers.size, dtype=bool)
@@ -44,6 +46,13 @@ def measure(table: Table, run: Run, reference: Reference) -> FileErrors:
     result.rows = int(np.logical_or.reduce([kept for kept in compared if len(kept) == size]).sum())
     result.skipped = size - result.rows + sum(rows.count for rows in table.skipped.values())
     return result
+
+
+def _other_parameters(run: Run, reference: Reference) -> Iterator[str]:
+    for symbol, value in reference.parameters.items():
+        stated = run.parameters.get(name := symbol.name, float(value))
+        if not math.isclose(stated, value, rel_tol=_SAME_PARAMETER):
+            yield f"the reference has {name} = {float(value):g}. For the file's own value, add {name}={stated:.12g}"
 
 
 def _leave_out(

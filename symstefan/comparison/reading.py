@@ -27,7 +27,7 @@ def read_table(path: str | os.PathLike[str], *, decimal: str | None = None, shee
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{origin}: this is an old or encrypted Excel file. Save it as .xlsx or .csv.")
     if not data.startswith(b"PK\x03\x04"):
-        text = decode(data, origin)
+        text = _text(data, origin)
         del data
         return read_text_table(text, origin, decimal)
     with _damage_reported(origin, "an .xlsx or .npz file"):
@@ -59,6 +59,14 @@ def table_of_arrays(arrays: Any, origin: str) -> Table:
     require_within(origin, len(numbers), MOST_COLUMNS, "columns")
     notes = [f"the array has shape {array.shape}, so each of its rows is taken as a column"] * lying
     return Table(origin, [Column("", column) for column in numbers], notes=notes)
+
+
+def _text(data: bytes, origin: str) -> str:
+    """In a code page that cannot be told, the numbers and the Latin names are ASCII all the same."""
+    try:
+        return decode(data, origin)
+    except InputError:
+        return decode(data.decode("ascii", errors="replace").encode(), origin)
 
 
 def _array(items: Any) -> np.ndarray:

@@ -10,7 +10,7 @@ from symstefan.comparison.dimensions import units_of
 from symstefan.comparison.matching import Matcher, Reading
 from symstefan.comparison.names import results_of, role, squeezed, unit_suffix
 from symstefan.comparison.rounding import coordinate_rounding, rounding
-from symstefan.comparison.sources import Source, stated_units
+from symstefan.comparison.sources import Source, stated_constants, stated_units
 from symstefan.comparison.table import Table
 from symstefan.comparison.units import Unit, read_unit
 from symstefan.errors import InputError
@@ -43,12 +43,16 @@ class Series:
 
 @dataclass
 class Run:
-    """`sources` says where each name was found, and `rounding` how much its numbers were rounded."""
+    """`sources` says where each name was found, and `rounding` how much its numbers were rounded.
+
+    `parameters` holds those of the problem's that the table gives a value.
+    """
 
     series: dict[str, Series] = field(default_factory=dict)
     sources: dict[str, str] = field(default_factory=dict)
     rounding: dict[str, float] = field(default_factory=dict)
     unused: list[str] = field(default_factory=list)
+    parameters: dict[str, float] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
 
@@ -63,6 +67,9 @@ def read_run(problem: Problem, table: Table, request: Request) -> Run:
     builder.run.unused = [
         s.header or s.label for s in matcher.sources if s.place not in used and not _is_mask(s.header)
     ]
+    spare = [s for s in matcher.sources if s.place not in used and s.name in problem.parameters]
+    stated = stated_constants(spare + [source for source in reading.values() if source.group and not source.implied])
+    builder.run.parameters = {name: value for name, value in stated.items() if name in problem.parameters}
     return builder.run
 
 

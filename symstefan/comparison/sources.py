@@ -83,6 +83,16 @@ def group_sources(source: Source, origin: str) -> list[Source]:
     ]
 
 
+def stated_constants(sources: list[Source]) -> dict[str, float]:
+    """Columns of one number, and what the headers of a wide table set, where these have no unit."""
+    constants = {
+        source.name: float(source.numbers.flat[0])
+        for source in sources
+        if source.numbers.size and not source.unit and np.all(source.numbers == source.numbers.flat[0])
+    }
+    return constants | {item.name: item.number for s in sources for at in s.group for item in at if not item.unit}
+
+
 def stated_units(table: Table) -> dict[str, str]:
     """COMSOL's `Length unit: mm`, by "length" or "time"."""
     return {match[1].lower(): match[2] for _, line in table.remarks if (match := _STATED_UNIT.search(line[:200]))}

@@ -79,6 +79,15 @@ def test_openfoam_names_fields_and_times_in_the_path(melting, write, name, heade
     assert errors["T"].difference == pytest.approx(OFFSET, rel=1e-9)
 
 
+@pytest.mark.parametrize(("header", "row"), [("t,x,T,k", "{t},{x},{T},2.2"), ("% x  T @ t=1800, k=2.2", "{x} {T}")])
+def test_a_parameter_in_the_file_that_differs_is_pointed_out(melting, write, header, row):
+    path = write(header, row)
+    assert symstefan.compare(melting, path).files[0].warnings == [
+        "the reference has k = 0.6. For the file's own value, add k=2.2"
+    ]
+    assert symstefan.compare(melting, path, k=2.2).files[0].warnings == []
+
+
 def test_openfoam_probes(melting, neumann, tmp_path):
     rows = "".join(f"{t} {neumann().T(0.001, t)} {neumann().T(0.002, t) + OFFSET}\n" for t in (600, 900))
     (tmp_path / "T").write_text(f"# Probe 0 (0.001 0.5 0)\n# Probe 1 (0.002 0.5 0)\n# Probe 0 1\n# Time\n{rows}")

@@ -73,6 +73,13 @@ def test_encodings(read, encoding, line_end):
     assert [(c.header, c.numbers.tolist()) for c in found.columns] == [("x [µm]", [1.5, 3]), ("T [°C]", [2, 4])]
 
 
+@pytest.mark.parametrize(
+    ("title", "encoding"), [("実験、融解", "shift_jis"), ("Ѓќ опыт", "cp1251"), ("Übung", "cp850")]
+)
+def test_a_title_in_another_code_page_changes_no_number(read, title, encoding):
+    assert named(read(f"{title}\nx,T\n1.5,2\n3,4\n".encode(encoding))) == {"x": [1.5, 3], "T": [2, 4]}
+
+
 def test_what_is_skipped_is_counted_with_its_line(read):
     found = read("t x T\n1 0 5\nWARNING: no convergence after 100 steps\n1 1 6\n1 2 7\n1 3")
     assert {why: (rows.count, rows.line) for why, rows in found.skipped.items()} == {

@@ -10,6 +10,7 @@ from symstefan.comparison.units import LENGTH, TIME, read_unit
     ("written", "wanted", "expected"),
     [
         *((celsius, "K", 293.15) for celsius in ["°C", "ºC", "℃", "C", "degC", "deg C", "Celsius", "deg_c"]),
+        *((garbled, "K", 293.15) for garbled in ["Â°C", "¡C", "øC", "\ufffdC"]),
         ("°F", "degC", -20 / 3),
         ("K", "degC", -253.15),
         ("delta_degC", "K", 20),
