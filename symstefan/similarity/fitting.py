@@ -12,7 +12,7 @@ from symstefan.model.unknowns import Unknown
 from symstefan.similarity.constants import Constants
 from symstefan.similarity.profiles import Equation, Mode
 from symstefan.similarity.reduction import Reduction
-from symstefan.similarity.statement import Condition, Contradiction, Obstacle, Phase
+from symstefan.similarity.statement import NOT_REDUCED, Condition, Contradiction, Obstacle, Phase
 from symstefan.similarity.terms import collect, common_factor, factored, linear_parts, size
 from symstefan.similarity.wording import Writer, quotient
 
@@ -110,7 +110,7 @@ def _fitted(system: System, stated: list[Requirement], edge_values: list[sp.Symb
     if len(left) > len(unknowns):
         raise Obstacle(list(left)[-1].condition.equation, "it is one condition more than the solution has constants")
     if len(left) < len(unknowns) and reduction.layout.balances:
-        raise Obstacle(reduction.layout.balances[0], "it has an integral of a field. State it at the front instead")
+        raise Obstacle(reduction.layout.balances[0], NOT_REDUCED)
     if len(left) < len(unknowns):
         raise Obstacle(
             None, f"the conditions leave {len(unknowns) - len(left)} of its constants open. Add what is missing"

@@ -71,9 +71,9 @@ def find_frame(layout: Layout, constants: Constants) -> Frame:
             folded(value, constants), f"alpha{suffix}", f"kappa{suffix}", f"D{suffix}"
         )
 
-    starts = [(front.start_equation, front.start_place) for front in layout.fronts.values() if front.start is not None]
+    starts = [(front.start_equation, front.start_place) for front in layout.fronts.values()]
     places = [(equation, place) for equation, _, place in layout.fixed_places()] + starts
-    places = [(equation, place) for equation, place in places if not place.is_infinite]
+    places = [(equation, place) for equation, place in places if place is not None and not place.is_infinite]
     places = [(equation, place) for equation, place in places if power != 2 or place != pole]
     votes = Counter(place for _, place in places)
     equation, origin = max(places, key=lambda item: votes[item[1]], default=(None, pole + int(power == 2)))

@@ -64,6 +64,8 @@ class Reduction:
 
     def front(self, name: str) -> sp.Expr:
         front = self.layout.fronts[name]
+        if front.is_apart and front.start not in (None, self.frame.origin):
+            return front.start + self.paths[name]
         return solved_for(front.place - self.frame.position(self.paths[name]), front.function, shorten=False)
 
     def with_fronts(self, expr: sp.Expr) -> sp.Expr:

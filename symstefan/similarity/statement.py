@@ -14,6 +14,8 @@ from symstefan.similarity.auxiliary import Equations, without_auxiliaries
 from symstefan.similarity.constants import Constants
 from symstefan.similarity.terms import cleared, collect, factored, linear_parts, size, solved_for
 
+NOT_REDUCED = "it has an integral or cases, which are not reduced"
+
 
 class Obstacle(NoAnswerError):
     """Why an attempt fails, and the equation that is to blame, if one is. `unless` is an equality that lifts it."""
@@ -52,16 +54,20 @@ class Phase:
 
 @dataclass(frozen=True)
 class Front:
-    """`place` is where the front lies, such as `s(t)` or `L - s(t)`. `start` is the value of `s(0)`."""
+    """`place` is where the front lies, such as `s(t)` or `L - s(t)`. `start` is the value of `s(0)`.
+
+    One that neither bounds a region nor has a field's value taken at it, such as a total of heat, `is_apart`.
+    """
 
     function: sp.Expr
     place: sp.Expr
+    is_apart: bool
     start: sp.Expr | None = None
     start_equation: str | None = None
 
     @property
     def start_place(self) -> sp.Expr | None:
-        return None if self.start is None else self.place.xreplace({self.function: self.start})
+        return None if self.start is None or self.is_apart else self.place.xreplace({self.function: self.start})
 
 
 @dataclass(frozen=True)
@@ -120,8 +126,8 @@ def lay_out(problem: Problem, constants: Constants) -> Layout:
         for relation in statement.relations
         if relation.op == "=" and relation.difference.has(Unknown)
     ]
-    # A balance over a whole region follows from the rest, if it is true. `verify` will tell.
-    balances = [name for name, residual in stated if any(part.has(Unknown) for part in residual.atoms(sp.Integral))]
+    # An equation with an integral or cases often follows from the rest, as a balance of heat does. `verify` will tell.
+    balances = [name for name, residual in stated if residual.has(sp.Integral, sp.Piecewise)]
     equations, auxiliaries = without_auxiliaries(
         [(name, residual) for name, residual in stated if name not in balances],
         {name: working(function) for name, function in functions.items()},
@@ -133,6 +139,8 @@ def lay_out(problem: Problem, constants: Constants) -> Layout:
 
     phases = {}
     for name in (name for name in problem.fields if name not in auxiliaries):
+        if name not in diffusions and balances:
+            raise Obstacle(balances[0], NOT_REDUCED)
         if name not in diffusions:
             raise Obstacle(None, f"the field '{name}' has no diffusion equation")
         phases[name] = Phase(name, *_edges(regions[name], x, constants), diffusions[name])
@@ -146,7 +154,7 @@ def lay_out(problem: Problem, constants: Constants) -> Layout:
         if function.args != (t,):
             raise Obstacle(None, f"the front '{name}' must depend on time alone")
         own = (place for place in places if place.atoms(Unknown) == {function} and linear_parts(place, function))
-        fronts[name] = Front(function, min(own, key=size, default=function))
+        fronts[name] = Front(function, min(own, key=size, default=function), not sp.Tuple(*places).has(function))
     return _with_starts(Layout(x, t, phases, fronts, tuple(conditions), auxiliaries, tuple(balances)))
 
 
@@ -171,8 +179,6 @@ def _sorted(
 
 def _condition(name: str, residual: sp.Expr, x: sp.Symbol, t: sp.Symbol) -> Condition:
     """Limits, infinity and time 0 leave the residual, and become marks on the condition."""
-    if residual.has(sp.Integral, sp.Piecewise):
-        raise Obstacle(name, "it has an integral or cases, which are not reduced")
     towards, initial = set(), False
     while limits := residual.atoms(sp.Limit):
         limit = next(sp.ordered(limits))

@@ -1,10 +1,13 @@
 import tomllib
+from itertools import islice
 from pathlib import Path
 
 import pytest
 import tomlkit
 
 from symstefan import Problem
+from symstefan.proof.results import Verification
+from symstefan.proof.verify import problem_claims
 
 STATEMENTS = tomllib.loads((Path(__file__).parent / "statements.toml").read_text(encoding="utf-8"))
 
@@ -30,6 +33,15 @@ def written_out(name):
 @pytest.fixture(scope="session")
 def statement():
     return written_out
+
+
+@pytest.fixture
+def equations_only(monkeypatch):
+    """`derive` verifies the equations, but not that each root is the only one, which takes most of its time."""
+    monkeypatch.setattr(
+        "symstefan.similarity.steps.verify_problem",
+        lambda problem: Verification(tuple(islice(problem_claims(problem), len(problem.equations)))),
+    )
 
 
 def pytest_generate_tests(metafunc):
