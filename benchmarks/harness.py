@@ -1,5 +1,6 @@
 """What the benchmark modules share. Each has a function `rows()` that yields its `Row`s."""
 
+import os
 import subprocess
 import sys
 import time
@@ -48,4 +49,7 @@ def seconds(work: Callable[[], object], repeats: int = 5) -> float:
 
 def process_seconds(*arguments: str, repeats: int = 5) -> float:
     """The least elapsed time of `python ARGUMENTS` as a whole process, which must succeed."""
-    return seconds(lambda: subprocess.run([sys.executable, *arguments], check=True, stdout=subprocess.DEVNULL), repeats)
+    # An installed package has its bytecode, as the peer has.
+    environment = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
+    command = [sys.executable, *arguments]
+    return seconds(lambda: subprocess.run(command, check=True, stdout=subprocess.DEVNULL, env=environment), repeats)

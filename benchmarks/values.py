@@ -1,10 +1,8 @@
 """Certified roots and tables against mpmath, the command line against importing SymPy, and the growth of sweeps."""
 
 import inspect
-import os
 import subprocess
 import sys
-import time
 from collections.abc import Iterator
 
 import mpmath
@@ -14,6 +12,13 @@ import symstefan
 from benchmarks.harness import Row, process_seconds, seconds
 
 NEUMANN = "neumann-one-phase"
+# A child's peak memory starts from its parent's, so a small process stands between this one and the command.
+_MEASURE = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 
 
 def findroot(digits: int) -> mpmath.mpf:
@@ -50,7 +55,9 @@ def table_row() -> Row:
         lambda: found.update(ours=symstefan.values(NEUMANN, t=3600, x=f"0:0.015:{count}", digits=50, only="Tl")["Tl"])
     )
     sound = all(agree(a, b, 50) for a, b in zip(found["ours"], found["theirs"], strict=True))
-    return Row("A certified table of 10^4 field values, 50 digits", "`lambdify` to mpmath", ours, theirs, 5, sound=sound)
+    return Row(
+        "A certified table of 10^4 field values, 50 digits", "`lambdify` to mpmath", ours, theirs, 5, sound=sound
+    )
 
 
 def command_seconds(*arguments: str) -> float:
@@ -59,14 +66,9 @@ def command_seconds(*arguments: str) -> float:
 
 def sweep_cost(*settings: str) -> tuple[float, float]:
     """The seconds and the peak megabytes of one `values` process."""
-    start = time.perf_counter()
     command = [sys.executable, "-m", "symstefan", "values", NEUMANN, *settings, "--csv"]
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
-        _, status, usage = os.wait4(process.pid, 0)
-        process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
-        raise subprocess.CalledProcessError(process.returncode, command)
-    return time.perf_counter() - start, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    elapsed, peak = map(float, subprocess.check_output([sys.executable, "-c", _MEASURE, *command]).split())
+    return elapsed, peak / (1e6 if sys.platform == "darwin" else 1e3)
 
 
 def sweep_rows() -> Iterator[Row]:

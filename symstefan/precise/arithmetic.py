@@ -79,11 +79,15 @@ def power(base: Number, exponent: Number) -> Number:
     return ZERO if base == 0 and exponent > 0 else NAN
 
 
+def square(x: Number) -> Number:
+    if type(x) is arb and x.rel_accuracy_bits() < 2 and x.is_finite():  # A product would reach far below zero.
+        return (x.abs_lower() * x.abs_lower()).union(x.abs_upper() * x.abs_upper())
+    return x * x
+
+
 def _whole_power(base: Number, exponent: int) -> Number:
     if exponent == 2:
-        if type(base) is arb and base.rel_accuracy_bits() < 2:  # A product of wide balls would reach far below zero.
-            return (base.abs_lower() * base.abs_lower()).union(base.abs_upper() * base.abs_upper())
-        return base * base
+        return square(base)
     if type(base) is fmpq:
         if base == 0 and exponent < 0:
             return NAN
@@ -125,4 +129,8 @@ def function(row: Row) -> Callable[..., Number]:
             return row.ball(*map(arb, orders), x.lower()).union(row.ball(*map(arb, orders), x.upper()))
         return row.ball(*map(type(x), orders), x)
 
-    return apply
+    def apply_to_one(x: Number) -> Number:  # A short cut for the commonest case.
+        narrow = type(x) is arb and x.rel_accuracy_bits() >= _WIDE_BITS and x.is_finite()
+        return row.ball(x) if narrow else apply(x)
+
+    return apply_to_one if row.arity == 1 else apply

@@ -116,6 +116,8 @@ class Program:
         if item.is_Add or item.is_Mul:
             return self._folded(item)
         if item.is_Pow:
+            if item.exp == 2:
+                return self._applied(arithmetic.square, [self._node(item.base)])
             return self._applied(arithmetic.power, [self._node(part) for part in item.args])
         if row := ROW_OF.get(type(item)):
             return self._function(row, item.args)
@@ -161,17 +163,22 @@ class Program:
 
     def _applied(self, operation: Callable[..., Any], parts: list[_Part]) -> _Part:
         nodes, symbols = [node for node, _ in parts], _symbols(parts)
-        if len(nodes) != 2:
+        if len(nodes) not in (1, 2):
             return self._kept(lambda slots: operation(*[node(slots) for node in nodes]), symbols)
-        first, second = nodes
-        slot = self._new_slot(symbols)
+        first, last, slot = nodes[0], nodes[-1], self._new_slot(symbols)
 
-        def binary(slots: list[Any]) -> Any:  # The commonest node, written out to save two calls.
+        # The commonest nodes, written out to save two calls.
+        def unary(slots: list[Any]) -> Any:
             if (value := slots[slot]) is None:
-                value = slots[slot] = operation(first(slots), second(slots))
+                value = slots[slot] = operation(first(slots))
             return value
 
-        return binary, symbols
+        def binary(slots: list[Any]) -> Any:
+            if (value := slots[slot]) is None:
+                value = slots[slot] = operation(first(slots), last(slots))
+            return value
+
+        return unary if len(nodes) == 1 else binary, symbols
 
     def _folded(self, expr: sp.Expr) -> _Part:
         """A sum or a product, with the parts that change slowly combined first."""
@@ -308,6 +315,9 @@ class Evaluation:
 
     def __init__(self, program: Program, slots: list[Any]) -> None:
         self._program, self._slots = program, slots
+
+    def copy(self) -> Evaluation:
+        return Evaluation(self._program, self._slots.copy())
 
     def set(self, symbol: sp.Symbol, value: Number) -> None:
         self._program._assign(self._slots, symbol, value)

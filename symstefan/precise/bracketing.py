@@ -59,6 +59,9 @@ class Scan:
         offsets = (_NEAR if far else _SPARSE) if self._equation.costly else _FAR if far else _NEAR
         if not (grid := self._grid(offsets)):
             return
+        if not far and (ends := self._only_crossing(grid)):
+            yield Candidate(self._newton(*ends), (ends[0].x, ends[1].x), crosses=True)
+            return
         first, last = self._sample(grid[0]), self._sample(grid[-1])
         samples = [first, *self._among(first, grid[1:-1], last, far), last]
         samples = [sample for sample in samples if sample.side is not None or not sample.value.is_finite()]
@@ -70,6 +73,21 @@ class Scan:
                 yield from self._crossings(left, right)
             elif index and (beyond := _dip(samples, index)):
                 yield from self._descend(samples[index - 1], left, beyond)
+
+    def _only_crossing(self, grid: list[arb]) -> tuple[_Sample, _Sample] | None:
+        """A residual that is monotonic has one root at most, and bisection finds the places on either side of it."""
+        side = 1 if self._low is not None and self._low >= 0 else None
+        if not (trend := self._equation.trend.at(self._point, side)):
+            return None
+        left = right = None
+        while grid:
+            half = len(grid) // 2
+            if not (sample := self._sample(grid[half])).side:
+                return None
+            left, right, grid = (
+                (left, sample, grid[:half]) if sample.side == trend else (sample, right, grid[half + 1 :])
+            )
+        return (left, right) if left and right else None
 
     def _grid(self, offsets: list[arb]) -> list[arb]:
         low, high = self._low, self._high

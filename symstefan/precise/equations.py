@@ -9,6 +9,7 @@ from flint import arb, arb_mat
 from symstefan.precise.arithmetic import NAN, sign
 from symstefan.precise.balls import Evaluation, NoEnclosureError, Point, Program
 from symstefan.precise.precision import current_bits, working_precision
+from symstefan.precise.trends import Trend
 
 Box = list[arb]
 Known = Callable[[int], Point]
@@ -35,6 +36,10 @@ class Equations:
         """The root of one equation that is linear in its unknown, or nothing."""
         return Ends(self.unknowns[0], self.residuals).places
 
+    @cached_property
+    def trend(self) -> Trend:
+        return Trend(self.residuals[0], self.unknowns[0])
+
     def certify(self, guess: Sequence[arb], known: Known, bits: int) -> Box | None:
         """A box near the guess that holds exactly one root, or None."""
         for precision in (bits, 2 * bits, 6 * bits):
@@ -57,24 +62,33 @@ class Equations:
 
     def tighten(self, box: Box, known: Known, bits: int) -> Box:
         """A certified box, narrowed to this relative accuracy as far as the known symbols allow."""
-        lost = _GUARD
+        lost, constants = _GUARD, None
         while (accuracy := _accuracy(box)) < bits and lost < max(_MOST_LOST_BITS, bits):
             goal = bits
             while goal > max(2 * accuracy - 8, accuracy + 16):
                 goal = goal // 2 + 8 if goal > 32 else goal - 1
-            point = known(goal + lost)
-            with working_precision(goal + lost):
-                residuals = self._residuals(self.program.at(point), [x.mid() for x in box])
+            constants = constants or self._constants(known, bits + lost)
             with working_precision(max(accuracy, 32) + lost):  # The slopes are needed to half as many bits.
-                slopes = self._slopes(self.program.at(point), box)
+                slopes = self._slopes(constants.copy(), box)
             with working_precision(goal + lost):
-                inner = [x.mid() - dx for x, dx in zip(box, _solved(slopes, residuals), strict=True)]
+                middle = [x.mid() for x in box]
+                steps = _solved(slopes, self._residuals(constants.copy(), middle))
+                inner = [x - dx for x, dx in zip(middle, steps, strict=True)]
             box = [
                 new if new.is_finite() and new.rad() < old.rad() else old for old, new in zip(box, inner, strict=True)
             ]
             if _accuracy(box) < (accuracy + goal + 1) // 2:
                 lost *= 4 if _accuracy(box) > accuracy or lost < 1000 else _MOST_LOST_BITS
+                constants = None
         return box
+
+    def _constants(self, known: Known, bits: int) -> Evaluation:
+        """An evaluation that has worked out, to so many bits, what does not depend on the unknowns."""
+        point, nowhere = known(bits), [NAN] * len(self.unknowns)
+        with working_precision(bits):
+            evaluation = self.program.at(point)
+            self._step(evaluation, nowhere, nowhere)
+        return evaluation
 
     def narrow_bracket(self, ends: tuple[arb, arb], known: Known, bits: int) -> tuple[arb, arb]:
         """Close in on one equation's change of sign with no use of its slope, which may vanish or not exist."""
@@ -116,12 +130,15 @@ class Equations:
         return all(residual.is_finite() for residual in self._residuals(evaluation, box))
 
     def _residuals(self, evaluation: Evaluation, box: Box) -> Box:
-        evaluation.update(dict(zip(self.unknowns, box, strict=True)))
-        return [evaluation.ball(index) for index in range(len(box))]
+        return self._balls(evaluation, box, range(len(box)))
 
     def _slopes(self, evaluation: Evaluation, box: Box) -> Box:
-        evaluation.update(dict(zip(self.unknowns, box, strict=True)))
-        return [evaluation.ball(len(box) + index) for index in range(len(box) ** 2)]
+        return self._balls(evaluation, box, range(len(box), len(box) + len(box) ** 2))
+
+    def _balls(self, evaluation: Evaluation, box: Box, indices: range) -> Box:
+        for unknown, x in zip(self.unknowns, box, strict=True):
+            evaluation.set(unknown, x)
+        return list(map(evaluation.ball, indices))
 
 
 equations_of = lru_cache(maxsize=256)(Equations)
@@ -149,7 +166,7 @@ class Ends:
 
 def _solved(slopes: Box, residuals: Box) -> Box:
     size = len(residuals)
-    if not all(entry.is_finite() for entry in (*slopes, *residuals)):
+    if not all(map(arb.is_finite, slopes + residuals)):
         return [NAN] * size
     if size == 1:
         return [residuals[0] / slopes[0]]

@@ -134,7 +134,9 @@ class ExactPoint:
 
     def _from_negligible(self, expr: sp.Expr, negligible: int) -> sp.Expr | None:
         sizes = {part: abs(self._ball(part.small)) for part in parts_of(expr, lambda h: sign(self._ball(h)))}
-        small = sorted((part for part in sizes if 0 < sizes[part] < arb((1, -negligible))), key=lambda p: sizes[p].mid())
+        small = sorted(
+            (part for part in sizes if 0 < sizes[part] < arb((1, -negligible))), key=lambda p: sizes[p].mid()
+        )
         for count in range(0 if expr.has(sp.Piecewise) else len(small), 0, -1):  # The larger ones may be divisors.
             main, rest, between = split(expr, tuple(small[:count]))
             if sign(self._ball(rest)) and self._is_finite(between) and self._is_zero(main):

@@ -10,6 +10,8 @@ from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache
+from itertools import accumulate, repeat
+from operator import length_hint
 from typing import Any
 
 import mpmath
@@ -29,6 +31,7 @@ from symstefan.precise.digits import decimal_text
 from symstefan.precise.precision import bits_for, working_precision
 from symstefan.precise.roots import Roots
 
+_LISTED_VALUES = 10_000_000
 _PLAIN_DECIMAL = re.compile(r"[-+]?[0-9]{1,100}(\.[0-9]{0,100})?([eE][-+]?[0-9]{1,3})?")
 
 
@@ -120,7 +123,10 @@ class Inputs:
             if size == 1:
                 columns.append([axis[0]] * (stop - start))
                 continue
-            values = [axis[index % size] for index in range(first, last + 1)]
+            if isinstance(axis, Steps) and first // size == last // size:
+                values = list(accumulate(repeat(axis.step, last - first), initial=axis[first % size]))
+            else:
+                values = [axis[index % size] for index in range(first, last + 1)]
             columns.append(values if stride == 1 else [values[row // stride - first] for row in range(start, stop)])
             stride *= 1 if self.paired else size
         return list(zip(*reversed(columns), strict=True)) if columns else [()]
@@ -182,7 +188,9 @@ def _axis(given: Any, parameter: Parameter | None) -> Axis:
         count = max(0, -((given.start - given.stop) // given.step))
         return Steps(fmpq(given.start), fmpq(given.step), _checked_count(count))
     axis: list[fmpq] = []
-    for item in _items(given):
+    items = _items(given)
+    _checked_count(length_hint(items, 1), _LISTED_VALUES)
+    for item in items:
         if isinstance(item, str) and ":" in item and not has_choices:
             steps = _steps(item)
             _checked_count(len(axis) + len(steps), _LISTED_VALUES)
@@ -194,9 +202,6 @@ def _axis(given: Any, parameter: Parameter | None) -> Axis:
         _checked_count(len(axis), _LISTED_VALUES)
     _checked_count(len(axis))
     return axis
-
-
-_LISTED_VALUES = 10_000_000
 
 
 def _items(given: Any) -> Iterable[Any]:

@@ -156,10 +156,7 @@ class Values:
         if name in self._heading.keys:
             index, bits = self._heading.keys[name], accuracy_for(max(self._heading.digits, 17))
             return [rounded(point[index], bits) for point, _ in self._rows]
-        return [
-            cell.value if isinstance(cell, Estimate) else mpmath.nan if isinstance(cell, SymstefanError) else cell
-            for cell in self._cells(name)
-        ]
+        return [cell if type(cell) is mpmath.mpf else _number_in(cell) for cell in self._cells(name)]
 
     def errors(self, name: str) -> list[mpmath.mpf | None]:
         """In every row, an estimated result's absolute error. None for a certified result."""
@@ -204,3 +201,7 @@ class Values:
         titles = [f"${latex(name)}$" + (f" ({markdown_text(units[name])})" if name in units else "") for name in names]
         lines = [titles, ["--:"] * len(names), *([markdown_text(cell) for cell in line] for line in self._shown())]
         return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+
+
+def _number_in(cell: Estimate | SymstefanError | None) -> mpmath.mpf | None:
+    return cell.value if isinstance(cell, Estimate) else mpmath.nan if isinstance(cell, SymstefanError) else cell

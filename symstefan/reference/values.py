@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
+import os
 from collections.abc import Generator, Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing
 from itertools import dropwhile
@@ -28,6 +29,7 @@ HELD_DIGITS = 200_000_000
 """A limit on the rows times the digits (counted as at least 100) that `values` returns. The command streams more."""
 _BATCH_ROWS, _BATCH_CASES, _BATCH_ESTIMATES = 1000, 32, 20_000
 _MOST_KEPT_CASES = 10_000
+_JOBS_PER_CORE = 4
 
 
 def values(
@@ -70,11 +72,8 @@ class Sweep:
     ) -> None:
         problem, self._inputs = inputs.problem, inputs
         if digits is not None and not (isinstance(digits, numbers.Integral) and 1 <= digits <= limits.DIGITS):
-            raise InputError(
-                f"{digits} digits cannot be given. Ask for a whole number from 1 to the limit of {limits.DIGITS:,}."
-            )
-        words = None if only is None else only.split(",") if isinstance(only, str) else map(str, only)
-        names = None if words is None else tuple(word.strip() for word in words if word.strip())
+            raise InputError(f"digits must be a whole number from 1 to the limit of {limits.DIGITS:,}. Change it.")
+        names = None if only is None else _names(only)
         digits = None if digits is None else int(digits)
         source = problem.text, problem.name, problem.document.origin
         self._task = Task(*source, tuple(inputs.axes), names, digits, method, mesh, _cases_worth_keeping(inputs))
@@ -108,7 +107,7 @@ class Sweep:
         return self._rows(jobs, executor, progress)
 
     def _rows(self, jobs: int, executor: Executor | None, progress: Progress) -> Generator[Row]:
-        count, done = self._inputs.count, 0
+        count, done, jobs = self._inputs.count, 0, min(jobs, _JOBS_PER_CORE * (os.cpu_count() or 1))
         size = self._batch_size(workers=jobs if executor is None else 8)
         batches = (self._inputs.points(start, min(start + size, count)) for start in range(0, count, size))
         with ExitStack() as stack:
@@ -144,6 +143,11 @@ class Sweep:
         if any(column.formula is not None and column.formula.has(sp.Integral) for column in heading.columns):
             size = min(size, _BATCH_CASES // 4)
         return max(1, min(size, inputs.count // (4 * workers)) if workers > 1 else size)
+
+
+def _names(only: object) -> tuple[str, ...]:
+    words = map(str, only) if isinstance(only, Iterable) and not isinstance(only, str) else str(only).split(",")
+    return tuple(filter(None, map(str.strip, words)))
 
 
 def _cases_worth_keeping(inputs: Inputs) -> int:

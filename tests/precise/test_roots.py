@@ -7,6 +7,7 @@ import symstefan
 from symstefan.precise.balls import enclose
 from symstefan.precise.precision import working_precision
 from symstefan.precise.roots import NoRootError, Roots, SeveralRootsError, UncertifiedRootError, enclose_roots
+from symstefan.precise.trends import Trend
 
 
 def stated(*roots):
@@ -161,3 +162,25 @@ def test_known_roots_are_narrowed_on_demand():
     with working_precision(21_000):
         assert ball.contains(arb(3).log())
         assert ball.rel_accuracy_bits() >= 20_000
+
+
+@pytest.mark.parametrize(
+    ("text", "side", "trend"),
+    [
+        ("z*exp(z^2)*erf(z) - 3", 1, 1),
+        ("exp(-z^2)/erf(z) - (pi - 3)*z", 1, -1),
+        ("(3 - pi)*erfcx(z)/sqrt(z)", 1, 1),
+        ("erf(z) + log(z)", None, 1),
+        ("z*exp(z^2)*erf(z) - 3", None, None),
+        ("z*exp(-z)", 1, None),
+        ("z*log(z)", 1, None),
+        ("z^z", 1, None),
+        ("1/(z - 1)", 1, None),
+        ("1/z", None, None),
+        ("z + (3 - pi)*z^2", 1, None),
+        ("z + 2*sin(z)", 1, None),
+    ],
+)
+def test_a_trend_is_seen_only_where_there_is_one(text, side, trend):
+    with working_precision(64):
+        assert Trend(stated(("z = 1", "")).expression(text), sp.Symbol("z")).at({}, side) == trend
