@@ -1,4 +1,4 @@
-"""Run every benchmark module, or those named, and print one Markdown table. Exit 1 if a target is missed."""
+"""Run every benchmark module, or those named, and print one Markdown table. Exit 3 if a target is missed."""
 
 import argparse
 import os
@@ -35,7 +35,7 @@ def main() -> int:
         for row in modules[name].rows():
             print(line(row), flush=True)
             all_met &= row.met
-    return 0 if all_met else 1
+    return 0 if all_met else 3
 
 
 if __name__ == "__main__":

@@ -4,6 +4,7 @@ import inspect
 import subprocess
 import sys
 from collections.abc import Iterator
+from pathlib import Path
 
 import mpmath
 import sympy as sp
@@ -12,6 +13,7 @@ import symstefan
 from benchmarks.harness import Row, process_seconds, seconds
 
 NEUMANN = "neumann-one-phase"
+USERS_FILE = Path(__file__).parent.parent / "tests" / "problems" / "melting.toml"
 # A child's peak memory starts from its parent's, so a small process stands between this one and the command.
 _MEASURE = """
 import resource, subprocess, sys, time
@@ -72,10 +74,12 @@ def sweep_cost(*settings: str) -> tuple[float, float]:
 
 
 def sweep_rows() -> Iterator[Row]:
-    small, large = (sweep_cost(f"T_wall=274:373:{count}", "t=3600", "x=0:0.02:10") for count in (1000, 10_000))
+    grids = [(f"T_wall=274:373:{count}", "t=3600", "x=0:0.02:10") for count in (1000, 10_000)]
+    small, large = (sweep_cost(*grid) for grid in grids)
     work, peer = "A sweep of 10^5 rows, with 10^4 roots", "10^4 rows, with 10^3 roots"
     yield Row(f"{work}: time", peer, large[0], small[0], 10.5, at_most=True)
     yield Row(f"{work}: memory", peer, large[1], small[1], 1.1, at_most=True, unit="MB")
+    yield Row(f"{work}, with `--jobs 2`", "one process", sweep_cost(*grids[1], "--jobs", "2")[0], large[0])
 
 
 def rows() -> Iterator[Row]:
@@ -87,6 +91,8 @@ def rows() -> Iterator[Row]:
     yield table_row()
     peer, theirs = '`python -c "import sympy"`', process_seconds("-c", "import sympy", repeats=7)
     yield Row("`symstefan values` for one root", peer, command_seconds("values", NEUMANN), theirs, 2, at_most=True)
+    ours = command_seconds("values", str(USERS_FILE))
+    yield Row("The same from a user's file, which is checked first", peer, ours, theirs, 2, at_most=True)
     for word in ("--help", "list"):
         yield Row(f"`symstefan {word}`", peer, command_seconds(word), theirs, 0.5, at_most=True)
     yield from sweep_rows()

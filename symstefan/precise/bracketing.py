@@ -27,7 +27,7 @@ _FAR[:0] = [arb((1, -(1 << power))) for power in (60, 40, 30, 20, 16)]  # Such a
 _SPARSE = _both_ways(0, 1, 2, 4, 7, 12)
 _SPLITS = 3
 _STEEP = 1 << 16
-_MOST_CELLS = 2000
+_MOST_CELLS, _MOST_EARLIER_CELLS = 2000, 50_000
 
 
 class _Sample(NamedTuple):
@@ -74,10 +74,36 @@ class Scan:
             elif index and (beyond := _dip(samples, index)):
                 yield from self._descend(samples[index - 1], left, beyond)
 
+    def before(self, stop: arb) -> Candidate | None:
+        """The first place short of `stop` where balls cannot rule a root out. Unlike samples, this misses no wiggle."""
+        if self._trend() or self._equation.costly:
+            return None
+        places = [*(x for x in self._grid(_NEAR) if x < stop), stop]
+        cells = list(pairwise(map(self._sample, places)))[::-1]
+        for _ in range(_MOST_EARLIER_CELLS):
+            if not cells:
+                return None
+            left, right = cells.pop()
+            if not (left.value.is_finite() or right.value.is_finite()):
+                continue
+            if left.side == 0:
+                return Candidate(left.x, (left.x, left.x), crosses=False)
+            if self._is_plain(left, right):
+                if left.side and right.side == -left.side:
+                    return Candidate(self._newton(left, right), (left.x, right.x), crosses=True)
+            elif not _is_tiny(left.x, right.x):
+                middle = self._inner_sample(left, right) or self._sample(_middle(left.x, right.x))
+                cells += [(middle, right), (left, middle)]
+            elif self._value(left.x.union(right.x)).is_finite():  # Otherwise a pole or a jump.
+                break
+        return Candidate(left.x, (left.x, right.x), crosses=False)
+
+    def _trend(self) -> int | None:
+        return self._equation.trend.at(self._point, 1 if self._low is not None and self._low >= 0 else None)
+
     def _only_crossing(self, grid: list[arb]) -> tuple[_Sample, _Sample] | None:
         """A residual that is monotonic has one root at most, and bisection finds the places on either side of it."""
-        side = 1 if self._low is not None and self._low >= 0 else None
-        if not (trend := self._equation.trend.at(self._point, side)):
+        if not (trend := self._trend()):
             return None
         left = right = None
         while grid:

@@ -4,9 +4,9 @@ from collections.abc import Callable, Sequence
 from functools import cached_property, lru_cache
 
 import sympy as sp
-from flint import arb, arb_mat
+from flint import arb, arb_mat, fmpq
 
-from symstefan.precise.arithmetic import NAN, sign
+from symstefan.precise.arithmetic import NAN, number_of, sign
 from symstefan.precise.balls import Evaluation, NoEnclosureError, Point, Program
 from symstefan.precise.precision import current_bits, working_precision
 from symstefan.precise.trends import Trend
@@ -25,6 +25,7 @@ class Equations:
     def __init__(self, residuals: tuple[sp.Expr, ...], unknowns: tuple[sp.Symbol, ...]) -> None:
         self.residuals, self.unknowns = residuals, unknowns
         self.costly = any(residual.has(sp.Integral) for residual in residuals)
+        self._numbers = [number_of(number) for number in sp.Tuple(*residuals).atoms(sp.Rational)]
         slopes = [residual.diff(unknown) for residual in residuals for unknown in unknowns]
         try:
             self.program = Program([*residuals, *slopes], unknowns, smooth=unknowns)
@@ -39,6 +40,10 @@ class Equations:
     @cached_property
     def trend(self) -> Trend:
         return Trend(self.residuals[0], self.unknowns[0])
+
+    def height_bits(self, point: Point) -> int:
+        """The length of the longest exact number. So many bits can cancel."""
+        return max((x.height_bits() for x in (*self._numbers, *point.values()) if type(x) is fmpq), default=0)
 
     def certify(self, guess: Sequence[arb], known: Known, bits: int) -> Box | None:
         """A box near the guess that holds exactly one root, or None."""
@@ -78,7 +83,8 @@ class Equations:
                 new if new.is_finite() and new.rad() < old.rad() else old for old, new in zip(box, inner, strict=True)
             ]
             if _accuracy(box) < (accuracy + goal + 1) // 2:
-                lost *= 4 if _accuracy(box) > accuracy or lost < 1000 else _MOST_LOST_BITS
+                hopeful = _accuracy(box) > accuracy or lost < 1000 + 2 * self.height_bits(known(1))
+                lost *= 4 if hopeful else _MOST_LOST_BITS
                 constants = None
         return box
 

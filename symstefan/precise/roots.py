@@ -15,7 +15,7 @@ from symstefan.model.problem import Root
 from symstefan.precise.arithmetic import Number, exact_if_possible, number_of, rational_of, sign
 from symstefan.precise.balls import Point, compiled
 from symstefan.precise.bracketing import Candidate, Scan
-from symstefan.precise.equations import Box, Ends, Equations, Known, equations_of
+from symstefan.precise.equations import Box, Ends, Equations, Known, epsilon, equations_of
 from symstefan.precise.multistart import Search
 from symstefan.precise.precision import working_precision
 
@@ -150,12 +150,10 @@ class _Finder:
         self._system, self._known, self._rational, self._exact = system, known, rational, exact
         self._equations, self._differences, self._ends = _prepared(system)
         self._conditions = tuple(condition for root in system for condition in (*root.where, *root.needs))
-        # Parameters with many digits can cancel as many.
-        height = max((value.height_bits() for value in rational.values()), default=0)
-        self._bits = min(_SEARCH_BITS + max(0, height - 24), _MOST_SEARCH_BITS)
+        self._bits = min(_SEARCH_BITS + max(0, self._equations.height_bits(rational) - 24), _MOST_SEARCH_BITS)
         self._found: list[_Solution] = []
         self._doubt: Box | None = None
-        self._why_none = ""
+        self._why_none = " that a search from many starts could find"
 
     def only(self, least: bool) -> _Solution:
         solutions = self._single() if len(self._system) == 1 else self._coupled()
@@ -165,6 +163,8 @@ class _Finder:
                     self._found.append(solution)
                     if least or len(self._found) > 1:
                         break
+            if least and self._found:
+                self._look_earlier()
         if len(self._found) > 1:
             raise self._several()
         if self._doubt is not None:
@@ -178,6 +178,16 @@ class _Finder:
             )
         return self._found[0]
 
+    def _look_earlier(self) -> None:
+        (root,) = self._balls(self._found[0], self._bits - 12)
+        candidate = self._scan(self._bits).before((root - abs(root) * epsilon(0.5)).lower()) if root != 0 else None
+        if candidate and (solution := self._from_candidate(candidate)) and self._is_allowed(solution):
+            self._found = [solution]
+
+    def _scan(self, bits: int) -> Scan:
+        point = self._known(bits)
+        return Scan(self._equations, point, *self._ends.of(self._ends.program.at(point)))
+
     def _single(self) -> Iterator[_Solution]:
         (unknown,) = self._equations.unknowns
         for place in self._equations.linear_root:
@@ -188,9 +198,7 @@ class _Finder:
                 return
             bits = self._bits + 128 * (far and not self._equations.costly)
             with working_precision(bits):
-                point = self._known(bits)
-                low, high = self._ends.of(self._ends.program.at(point))
-                scan = Scan(self._equations, point, low, high)
+                scan = self._scan(bits)
                 candidates = list(scan.candidates(far))
             self._why_none = "" if candidates else _WHY_NONE[sum(scan.sides) if scan.sides else None]
             for place in self._ends.places:

@@ -155,7 +155,9 @@ class Case:
             if all(holds(relation, there.at(self._certifier.bits)) is not False for relation in columns.room):
                 return self.roots
         except UncertifiedRootError:
-            return NoAnswerError(f"{self._goal(where)} may be only touched, not crossed. Give a time instead.")
+            return NoAnswerError(
+                f"{self._goal(where)} may be only touched, or passed too often to tell when first. Give a time instead."
+            )
         except NoRootError:
             pass
         return InputError(f"{self._goal(where)} is never reached. Give a position on its path, or a time.")

@@ -162,7 +162,7 @@ class Columns:
             }
             closed = closed.xreplace(own).map(self._written_out)
             if relation.op != "!=" and closed.truth() is not True:
-                conditions.append(closed.as_sympy())
+                conditions.append(_case_by_case(closed.as_sympy()))
         return conditions
 
     def _without_limits(self, expr: sp.Expr) -> sp.Expr:
@@ -187,5 +187,21 @@ def _replaced(expr: sp.Basic, replacements: dict[sp.Basic, sp.Basic]) -> sp.Basi
     if not expr.has(Unknown):
         return expr
     arguments = [_replaced(argument, replacements) for argument in expr.args]
-    plain = isinstance(expr, sp.Piecewise | sp.Rel | sp.And | sp.Or)
+    if isinstance(expr, sp.Rel):
+        return _case_by_case(expr.func(*arguments, evaluate=False))
+    plain = isinstance(expr, sp.Piecewise | sp.And | sp.Or)
     return expr.func(*arguments, evaluate=False) if plain else expr.func(*arguments)
+
+
+def _case_by_case(comparison: sp.Basic) -> sp.Basic:
+    """A comparison with no cases inside it, which SymPy cannot hold. It is false where a side has no value."""
+    tables = (part for part in sp.preorder_traversal(comparison) if isinstance(part, sp.Piecewise))
+    if (table := next((part for part in tables if part.free_symbols <= comparison.free_symbols), None)) is None:
+        return comparison
+    options, unmet = [], []
+    for value, test in table.args:
+        if value is not sp.nan:
+            sides = (side.xreplace({table: value}) for side in comparison.args)
+            options.append(sp.And(*unmet, test, _case_by_case(comparison.func(*sides, evaluate=False))))
+        unmet.append(sp.to_nnf(sp.Not(test), simplify=False))
+    return sp.Or(*options)

@@ -122,7 +122,7 @@ class Worker:
         with working_precision(bits):
             point = case.roots.at(bits)
             numbers = {s: rational_of(x if type(x) is fmpq else x.mid().fmpq()) for s, x in point.items()}
-        roots = {root.symbol: numbers.pop(root.symbol) for root in problem.roots.values()}
+        roots = {root.symbol: numbers[root.symbol] for root in problem.roots.values()}
         wanted = {column.name: column.stated.xreplace(roots) for column in self._estimated}
         clock = self.columns.front or problem.time
         requests = []

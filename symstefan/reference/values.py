@@ -79,6 +79,8 @@ class Sweep:
         self._task = Task(*source, tuple(inputs.axes), names, digits, method, mesh, _cases_worth_keeping(inputs))
         with working_precision(64):
             self._worker = Worker(problem, self._task)
+            if method is not None or mesh is not None:
+                self._check_method(method, mesh)
             inputs.require(self._worker.columns.symbols)
             check_assumptions(problem, inputs.fixed_parameters)
             _require_unrefuted(problem)
@@ -87,6 +89,16 @@ class Sweep:
                 if isinstance(case, SymstefanError):
                     raise case
         self.heading = Heading(inputs, self._worker.columns.all, digits or DEFAULT_DIGITS, digits is not None)
+
+    def _check_method(self, method: str | None, mesh: int | None) -> None:
+        from symstefan.solvers.choose import check_choice  # It needs NumPy.
+
+        check_choice(method, mesh)
+        if all(column.formula is not None for column in self._worker.columns.all):
+            raise InputError(
+                f"{self._task.origin}: each result asked for has a formula, so no numerical method is used. "
+                "Leave out the method and the mesh, or remove [solution] to force one."
+            )
 
     def collect(self, jobs: int = 1, executor: Executor | None = None) -> Values:
         if self._inputs.count * max(100, self.heading.digits) > HELD_DIGITS:

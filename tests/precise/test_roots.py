@@ -38,6 +38,7 @@ def assert_encloses(ball, problem, closed_form, bits):
         ("(z^2 - 2)^3 = 0", "z > 0", "sqrt(2)"),
         ("Gamma(z) = Gamma(pi)", "z > 2", "pi"),
         ("z^2 = 2", "z >= sqrt(2)", "sqrt(2)"),
+        ("tanh(z) = 1 - 1e-600", "z > 0", "log(2e600 - 1)/2"),
         ("exp(z) = 1 + 1e-40", "", "log(1 + 1e-40)"),
         ("(z - 1e6)^2 = 2e-12", "z > 1e6", "1e6 + sqrt(2e-12)"),
     ],

@@ -126,6 +126,13 @@ def test_a_front_that_turns_back_is_met_first_on_its_way_out():
     assert "R = 2 is never reached" in str(found.failures[4])
 
 
+@pytest.mark.parametrize(("place", "guess"), [(3, "4.0356"), (10, "81.0057")])
+def test_a_front_that_trembles_is_met_at_its_first_crossing(agree, place, guess):
+    """The guesses are the first of four million samples to pass the place."""
+    expected = mpmath.findroot(lambda t: sqrt(t) + mpmath.sin(100 * t) - place, mpf(guess), solver="newton")
+    assert agree(symstefan.values(front_moving_as("sqrt(t) + sin(100*t)"), R=place)["t"], expected, 15)
+
+
 @pytest.mark.parametrize(
     ("target", "inputs"),
     [
@@ -174,3 +181,18 @@ def test_parameters_with_no_root_get_the_reason(number, side):
     )
     with pytest.raises(InputError, match=f"roots.z: for St = {number}, .* no root: its left side stays {side}"):
         symstefan.values(problem, St=number)
+
+
+def test_a_condition_on_a_field_is_false_where_the_field_has_no_value():
+    problem = symstefan.Problem.from_text("""
+        format = 1
+        coordinates = ["x", "t"]
+        fronts = ["s"]
+        fields = { u = "0 < x < s(t)" }
+        equations = { plain = "1 = 1" }
+        define = { path = { "t < 1" = "t", "t < 5" = "1" } }
+        solution = { u = "sqrt(2)*x", s = "path" }
+        outputs = { y = { "u <= sqrt(1/2)" = "1", "u < 9" = "2", otherwise = "3" } }
+    """)
+    found = symstefan.values(problem, t=["0.6", "2", "7"], x=["-1", "0.5", "0.9"], only="y")
+    assert found["y"] == [3, 1, 3, 3, 1, 2, 3, 3, 3]

@@ -68,6 +68,7 @@ def test_a_row_holds_what_the_inputs_determine():
         ("t=1,0:1:99999999", "limit of 10,000,000"),
         ("t=9^9^9^9", "past the limit"),
         ("t=1e999999999", "past the limit"),
+        ("--method spectral", "no numerical method is used"),
         ("--jobs 0", "from 1 to 1,024"),
         ("--json --csv", "Give one of them"),
     ],
