@@ -17,8 +17,6 @@ from symstefan.model.relations import Relation
 
 _COARSE_SWEEPS, _WITH_EDGES, _ALL_SWEEPS = 4, 5, 6
 """How long `library.roots.search_root` goes on. In a system, one search runs inside another."""
-_FIRST_MOMENT = sp.Rational(1, 2**600)
-_NEGLIGIBLE = sp.Rational(1, 2**200)
 
 
 @dataclass(frozen=True)
@@ -76,30 +74,22 @@ class Assembly:
     def lowered(self, formula: Formula) -> Lowered:
         time = self.problem.time
         expr = self.stabiliser.plain(formula.expr)
-        if time in formula.arguments:
+        starts = time in formula.arguments and _is_singular_at_start(formula.expr, time)
+        if time in formula.arguments and not starts:
             expr = choose(op("<=", 0, time), expr, sp.nan)
         expr = self._hoister(self._extract(expr))
         stored = in_order(expr.free_symbols - set(formula.arguments))
-        return Lowered(formula, expr, stored, time in formula.arguments and _is_singular_at_start(formula.expr, time))
+        return Lowered(formula, expr, stored, starts)
 
     def steps(self, lowered: Lowered) -> dict[str, sp.Expr]:
-        """The assignments that compute a result. Time 0 is taken as a time too short for a double to show it."""
+        """The assignments that compute a result."""
         if not lowered.starts:
             return {"value#": lowered.expr}
         time, moment, near = self.problem.time, sp.Symbol("moment#"), sp.Symbol("near#")
-        size = op("abs", near)
-        snapped = op(
-            "select",
-            op("<", size, _NEGLIGIBLE),
-            0,
-            op("select", op("<", 1 / _NEGLIGIBLE, size), near * op("kept", sp.oo), near),
-        )
         return {
-            moment.name: op("select", op("==", time, 0), _FIRST_MOMENT, time),
+            moment.name: op("rough", op("moment", time)),
             near.name: lowered.expr.xreplace({time: moment}),
-            "value#": op(
-                "choose" if lowered.expr.has(op("choose", 0).func) else "select", op("==", time, 0), snapped, near
-            ),
+            "value#": op("rough", op("limit_at_start", near, time)),
         }
 
     def _prepared(self, expr: sp.Expr) -> sp.Expr:

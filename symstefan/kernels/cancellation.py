@@ -8,6 +8,8 @@ import sympy as sp
 from symstefan.kernels.forms import TRUE, Signs, all_of, name_of, op
 
 _MOST_TERMS = 200
+_MOST_TERMS_KEPT = 12
+"""A longer form would cost more than wide numbers do."""
 _HALF = sp.S.Half
 
 
@@ -112,10 +114,13 @@ def _levelled(total: sp.Add, leaves: list[sp.Expr], regime: _Regime, signs: Sign
         level_terms = _terms(map(screen.opened, level_terms))
         if not _some_cancel(level_terms):
             return None
-    shifted = numerator.xreplace({dummy: level + dummy for dummy, level in levels.items()}).expand()
-    groups = {**sp.collect(shifted, list(levels), evaluate=False), sp.S.One: sp.Add(*level_terms)}
-    rests = {screen.hide(leaf): regime.rest(leaf.args[0]) for leaf in active}
-    terms = [screen.show(sp.factor_terms(part)) * power.xreplace(rests) for power, part in groups.items() if part != 0]
+    small = {dummy: sp.Dummy(f"rest{index}") for index, dummy in enumerate(levels)}
+    shifted = numerator.xreplace({dummy: level + small[dummy] for dummy, level in levels.items()}).expand()
+    if len(sp.Add.make_args(shifted)) > _MOST_TERMS_KEPT:
+        return None
+    groups = {**sp.collect(shifted, list(small.values()), evaluate=False), sp.S.One: sp.Add(*level_terms)}
+    rests = {small[screen.hide(leaf)]: regime.rest(leaf.args[0]) for leaf in active}
+    terms = [screen.show(sp.factor_terms(part) * power).xreplace(rests) for power, part in groups.items() if part != 0]
     if len(terms) == len(active) == 1 and regime.always:
         return TRUE, terms[0], screen.show(denominator)
     if active != possible:

@@ -35,8 +35,8 @@ class Trial:
         self.edges = sampling.landmarks(formulas)
         self.marks = tuple(self.assembly.lowered(formula) for formulas in self.edges.values() for formula in formulas)
         self.runner = Runner(build(self.assembly, self.results + self.marks, Precision(), NATIVE))
-        integrals = any(name.startswith("integra") for name in self.assembly.sources)
-        self.columns = self.sample(_SAMPLES_WITH_INTEGRALS if integrals else _SAMPLES, seed)
+        self.has_integrals = any(name.startswith("integra") for name in self.assembly.sources)
+        self.columns = self.sample(_SAMPLES_WITH_INTEGRALS if self.has_integrals else _SAMPLES, seed)
         choices = [name for name, parameter in problem.parameters.items() if parameter.choices]
         self.inputs = [name for name in problem.parameters if name not in choices] + [each.name for each in self.edges]
 
@@ -47,11 +47,11 @@ class Trial:
             return {}
         return sampling.sample_arguments(self.problem, self.runner, self.edges, self.runner.solved(parameters), random)
 
-    def at(self, parameters: Mapping[str, float]) -> "Trial":
+    def at(self, parameters: Mapping[str, float], count: int | None = None, seed: int = 0) -> "Trial":
         """The same trial for one set of parameters."""
-        count = len(self.columns["#decades"]) if self.columns else _SAMPLES_WITH_INTEGRALS
+        count = count or (_SAMPLES_WITH_INTEGRALS if self.has_integrals else _SAMPLES)
         columns = {name: np.full(count, value) for name, value in {**parameters, "#decades": 4.0}.items()}
-        fixed, random = copy(self), np.random.default_rng(0)
+        fixed, random = copy(self), np.random.default_rng(seed)
         fixed.columns = sampling.sample_arguments(
             self.problem, self.runner, self.edges, self.runner.solved(columns), random
         )

@@ -55,13 +55,19 @@ def _ierfcx(y: arb) -> arb:
 
 
 _TABLES: dict[str, tuple[Function, float, float]] = {
-    "erf_to_half": (_erf_over_x, 0, 0.25),
     "erf_to_1": (_erf_over_x, 0, 1),
     "erfcx": (_erfcx, -1, 1),
     "ierfcx": (_ierfcx, -1, 1),
     "exp": (lambda x: x.exp(), -0.35, 0.35),
+    "reciprocal_gamma": (lambda x: (x + 1.5).rgamma(), -0.5, 0.5),
     "atanh": (lambda square: square.sqrt().atanh() / square.sqrt(), 0, 0.03),
 }
+
+
+@cache
+def erf_over_x(reach: float) -> tuple[float, ...] | None:
+    """erf(x)/x in powers of x^2, for x^2 up to `reach`."""
+    return fit(_erf_over_x, 0, reach)
 
 
 @cache

@@ -62,6 +62,8 @@ class Program:
     notes: tuple[str, ...] = ()
     table: tuple[float, ...] = ()
     """The numbers that the primitive `entry` reads."""
+    vectorised: bool = False
+    """Whether its results are written for a compiler to vectorise."""
 
     @property
     def all_routines(self) -> tuple[Routine, ...]:

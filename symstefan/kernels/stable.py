@@ -85,7 +85,7 @@ class Stabiliser:
         if name == "log" and arguments[0].is_Add and _ONE in arguments[0].args:
             return op("log1p", self.plain(arguments[0] - 1))
         if name == "hyp1f1":
-            return op("kummer", *map(self.plain, arguments), 0)
+            return op(self._kummer(arguments), *map(self.plain, arguments), 0)
         return op("gamma" if name == "Gamma" else name, *map(self.plain, arguments))
 
     def condition(self, condition: sp.Expr) -> sp.Expr:
@@ -189,7 +189,10 @@ class Stabiliser:
                 return op("besselk_scaled", *orders, z), -z
         if orders[0].is_integer and orders[0] <= 0:
             return None
-        return op("kummer", *orders, z, above), above
+        return op(self._kummer(arguments), *orders, z, above), above
+
+    def _kummer(self, arguments: tuple[sp.Expr, ...]) -> str:
+        return "kummer_rising" if all(self.signs.of(each) > 0 for each in arguments) else "kummer"
 
     def _integral(self, integral: sp.Integral) -> sp.Expr:
         """The integral folded about its middle: see `library.quadrature`."""

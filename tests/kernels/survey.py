@@ -1,62 +1,106 @@
-"""Measuring a kernel against certified values."""
+"""Measuring a kernel against certified values, at other points than those by which its form was chosen."""
 
+import keyword
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 import sympy as sp
-from flint import arb
 
-from symstefan.errors import SymstefanError
+import symstefan
 from symstefan.kernels import sampling
-from symstefan.kernels.design import Design
+from symstefan.kernels.design import design
 from symstefan.kernels.languages.numpy import NATIVE
-from symstefan.kernels.running import Columns, Runner
+from symstefan.kernels.running import Runner
 from symstefan.precise.balls import enclose
 from symstefan.precise.roots import Roots
+from tests.kernels.languages import Calls, run
 
-_BITS = (128, 400, 1600)
+BITS = (128, 400, 1600)
+TARGET = 8
 
 
 @dataclass(frozen=True)
 class Survey:
     """Sampled inputs, with the certified value and the sensitivity of each root and result. NaN if there is none."""
 
-    columns: Columns
-    true: Columns
-    sensitivity: Columns
+    problem: symstefan.Problem
+    results: dict
+    columns: dict
+    true: dict
+    sensitivity: dict
 
-    def errors(self, name: str, found: np.ndarray) -> np.ndarray:
+    def run(self, language, folder, freeze=False, optimise=False, inputs=None):
+        to = "c" if language == "c++" else language
+        path = symstefan.export(self.problem, inputs, to=to, output=folder, freeze=freeze)
+        parameters = [] if freeze else list(self.problem.parameters)
+        names = spellings(language, [*self.problem.parameters, *self.problem.roots], self.results)
+        return run(language, path, Calls(parameters, self.results, self.columns, names), optimise)
+
+    def errors(self, found):
         """In units of 2^-52 (|f| + sum |v df/dv|)."""
-        return sampling.roundings(found, self.true[name], self.sensitivity[name])
+        return {name: sampling.roundings(found[name], true, self.sensitivity[name]) for name, true in self.true.items()}
+
+    def misses(self, found):
+        """The worst row of each result that misses the target."""
+        return {
+            name: (
+                f"{errors[row]:.3g} roundings: {found[name][row]!r} for {self.true[name][row]!r} at "
+                + " ".join(f"{key}={float(values[row])!r}" for key, values in self.columns.items())
+            )
+            for name, errors in self.errors(found).items()
+            if errors[row := np.argmax(errors)] > TARGET
+        }
 
 
-def survey(design: Design, count: int, seed: int) -> Survey:
-    """At other points than those by which the design was chosen."""
-    trial = design.trial
-    problem, runner = trial.problem, Runner(design.program(NATIVE))
-    columns = trial.sample(count, seed)
-    clear = trial.is_clear_of_edges(columns)
-    names = [*problem.roots, *(formula.name for formula in trial.formulas)]
-    columns = {name: values[clear] for name, values in columns.items() if name in (*problem.parameters, *trial.inputs, "#decades")}
-    rows = [_certified(design, {name: values[row] for name, values in columns.items() if "#" not in name}) for row in range(clear.sum())]
-    true = {name: np.array([row.get(name, np.nan) for row in rows]) for name in names}
-    return Survey(columns, true, sampling.sensitivities(runner, columns, trial.inputs, names))
+def spellings(language, members, results):
+    """What the manual says of reserved names, and of names that Fortran cannot tell apart."""
+    if language in ("numpy", "jax"):
+        return {name: f"{name}_" for name in (*members, *results) if keyword.iskeyword(name)}
+    found = {}
+    for names in (members, [name for name in results if results[name] is not None]) if language == "fortran" else ():
+        taken = set()
+        for name in names:
+            found[name] = name
+            while found[name].lower() in taken:
+                found[name] += "_"
+            taken.add(found[name].lower())
+    return found
 
 
-def _certified(design: Design, inputs: dict[str, float]) -> dict[str, float]:
-    problem = design.trial.problem
+def survey(problem, count, seed=1, parameters=None):
+    chosen = design(problem)
+    trial, runner = chosen.trial, Runner(chosen.program(NATIVE))
+    columns = trial.sample(count, seed) if parameters is None else trial.at(parameters, count, seed).columns
+    kept = trial.is_clear_of_edges(columns, trial.solved_wide(columns))
+    inputs = list(dict.fromkeys([*problem.parameters, *trial.inputs]))
+    kept &= np.isfinite([columns[name] for name in inputs]).all(axis=0) | ~columns["#solved"]
+    results = dict.fromkeys(problem.roots) | {each.name: [*map(str, each.arguments)] for each in trial.formulas}
+    rows = {row: certified(trial, {name: columns[name][row] for name in inputs}) for row in np.flatnonzero(kept)}
+    # A row stays if it has a root that doubles can hold, whether or not the kernel finds it.
+    rows = {row: found for row, found in rows.items() if all(_fits(found.get(root)) for root in problem.roots)}
+    columns = {name: columns[name][list(rows)] for name in (*inputs, "#decades")}
+    true = {name: np.array([found.get(name, np.nan) for found in rows.values()]) for name in results}
+    sensitivity = sampling.sensitivities(runner, runner.solved(columns), trial.inputs, list(results))
+    return Survey(problem, results, {name: columns[name] for name in inputs}, true, sensitivity)
+
+
+def _fits(root):
+    return root is not None and (root == 0 or 1e-100 < abs(root) < 1e100)
+
+
+def certified(trial, inputs):
+    problem = trial.problem
     point = {sp.Symbol(name): sp.Rational(float(value)) for name, value in inputs.items() if np.isfinite(value)}
     wanted = {name: root.symbol for name, root in problem.roots.items()}
-    wanted |= {formula.name: formula.stated for formula in design.trial.formulas if {*formula.arguments} <= point.keys()}
-    found: dict[str, float] = {}
-    try:
+    wanted |= {formula.name: formula.stated for formula in trial.formulas if {*formula.arguments} <= point.keys()}
+    found = {}
+    with suppress(symstefan.SymstefanError):
         roots = Roots(problem.root_systems(), point)
-        for bits in _BITS[: 1 if any(expr.has(sp.Integral) for expr in wanted.values()) else None]:
+        for bits in BITS[: 1 if trial.has_integrals else None]:
             known = roots.at(bits)
             for name in wanted.keys() - found.keys():
-                ball: arb = enclose(wanted[name], known, bits)
+                ball = enclose(wanted[name], known, bits)
                 if ball.is_finite() and (ball.rel_accuracy_bits() > 60 or ball.is_zero()):
-                    found[name] = float(ball)
-    except SymstefanError:
-        pass
+                    found[name] = float(ball) or (0.0 if ball.is_zero() else 1e-320)
     return found

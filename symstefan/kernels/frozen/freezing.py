@@ -3,7 +3,7 @@
 import operator
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import sympy as sp
 
@@ -21,6 +21,7 @@ from symstefan.kernels.languages.numpy import NATIVE
 from symstefan.kernels.linking import Linker
 from symstefan.kernels.program import Precision, Program, check_routine, result_of
 from symstefan.kernels.running import Runner, one_row
+from symstefan.kernels.source import library_routine
 from symstefan.model.printing import number_text
 
 _TESTS: dict[str, Callable[[float, float], bool]] = {
@@ -48,7 +49,10 @@ class Frozen:
     def program(self, native: frozenset[str], vectorised: bool = False) -> Program:
         """Each routine holds its constants as numbers. `vectorised` code is for a compiler to vectorise."""
         assembly, problem = self.trial.assembly, self.trial.problem
-        linker = Linker(assembly.sources | table_sources(len(problem.coordinates)), native)
+        sources = assembly.sources | table_sources(len(problem.coordinates))
+        if vectorised:
+            sources["limit_at_start"] = partial(library_routine, "smooth_limit_at_start")
+        linker = Linker(sources, native)
         widened = {sp.Symbol(name): sp.Symbol(f"{name}#wide") for name in self.known if name not in problem.parameters}
         linked = []
         for index, lowered in enumerate(self.results, 1):
@@ -72,6 +76,7 @@ class Frozen:
             tuple(linker.routines.values()),
             self.notes,
             self.table,
+            vectorised,
         )
 
     def _assignments(self, names: Sequence[str]) -> code.Block:

@@ -27,7 +27,9 @@ _FITTED: dict[str, Callable[..., arb]] = {
     "besseli_scaled": lambda n, z: z.bessel_i(n) * (-abs(z)).exp(),
     "besselk_scaled": lambda n, z: z.bessel_k(n) * z.exp(),
     "kummer": lambda a, b, z: z.hypgeom_1f1(a, b),
+    "scaled_kummer": lambda a, b, z: z.hypgeom_1f1(a, b) * (-z).exp(),
 }
+_KUMMER = ("kummer", "kummer_rising")
 _ODD = ("erf", "sin", "tan", "sinh", "tanh", "atan", "asinh")
 _SMOOTH = ("exp", "log", "erf", "erfc", "erfcx", "ierfc")
 _BRANCHLESS = {
@@ -70,7 +72,7 @@ class Fitter:
             if name == "choose":
                 condition, then, otherwise = expr.args
                 return op(name, condition, visit(then, _narrowed(edges, condition, x)), visit(otherwise, edges))
-            if name in _FITTED and None not in edges and expr.has(x):
+            if name in (*_FITTED, *_KUMMER) and None not in edges and expr.has(x):
                 if (expr, edges) not in self._fits:
                     self._fits[expr, edges] = self._polynomial(expr, edges, lowered)
                 if polynomial := self._fits[expr, edges]:
@@ -81,7 +83,11 @@ class Fitter:
 
     def _polynomial(self, call: sp.Expr, edges: Edges, lowered: Lowered) -> sp.Expr | None:
         name, arguments = name_of(call), call.args
-        *orders, z = arguments[:-1] if name == "kummer" and arguments[-1] == 0 else arguments
+        if name in _KUMMER:
+            name, arguments = "kummer" if arguments[-1] == 0 else "scaled_kummer", arguments[:-1]
+            if call.args[-1] not in (0, arguments[-1]):
+                return None
+        *orders, z = arguments
         numbers = [
             order.xreplace({s: sp.Float(self.known[s.name]) for s in order.free_symbols if s.name in self.known})
             for order in orders
@@ -93,7 +99,10 @@ class Fitter:
             return _FITTED[name](*(arb(float(each)) for each in numbers), value)
 
         lower, upper = span
-        inside = op("min", op("max", z, sp.Rational(lower)), sp.Rational(upper))
+        inside = z
+        if any(edge.has(sp.Add, sp.Function) for edge in map(_without_marks, edges)):
+            # While such a region is thin, rounding lets in points that are far outside it.
+            inside = op("min", op("max", z, sp.Rational(lower)), sp.Rational(upper))
         if name in _ODD and min(abs(lower), abs(upper), max(lower, 0)) < (upper - lower) / 4:
             top = max(lower**2, upper**2)
             odd = _checked(lambda square: function(square.sqrt()) / square.sqrt(), 0, top, 0)
@@ -113,6 +122,10 @@ class Fitter:
             values = runner.values(probe.formula.name, columns) * np.ones((len(_TIMES), len(_ACROSS)))  # type: ignore[arg-type]
             self._ranges[z, edges] = _steady_range(values[np.isfinite(values).all(axis=1)])
         return self._ranges[z, edges]
+
+
+def _without_marks(edge: sp.Expr) -> sp.Expr:
+    return edge.replace(lambda part: name_of(part) in ("kept", "rough"), lambda part: part.args[0])
 
 
 def _steady_range(values: np.ndarray) -> tuple[float, float] | None:
@@ -147,23 +160,18 @@ def _checked(function: Function, lower: float, upper: float, centre: float) -> S
 
 
 def branchless(expr: sp.Expr, problem: Problem) -> sp.Expr:
-    """The same with every case computed and no call of libm, if all its functions allow that."""
-    powers = all(power.exp.is_Rational and power.exp.q <= 2 for power in expr.atoms(sp.Pow))
-    if not powers or not {name_of(each) for each in expr.atoms(sp.Function)} <= _BRANCHLESS:
+    """The same with every case computed and no call of libm that varies in space, if all its functions allow that."""
+    space = problem.coordinates[:-1]
+    powers = all(each.exp.is_Rational and each.exp.q <= 2 for each in expr.atoms(sp.Pow) if each.has(*space))
+    if not powers or not {name_of(each) for each in expr.atoms(sp.Function) if each.has(*space)} <= _BRANCHLESS:
         return expr
 
     def visit(node: sp.Expr) -> sp.Expr:
+        if not node.has(*space):
+            return node
         name, arguments = name_of(node), [visit(each) for each in node.args]
         if name == "choose" or name in _SMOOTH:
             return op("select" if name == "choose" else f"smooth_{name}", *arguments)
-        if (
-            node.is_Pow
-            and node.exp.q == 2
-            and node.base.free_symbols & set(problem.coordinates) == {problem.time}
-            and not node.base.has(sp.Add)
-        ):
-            # Time is tested apart. Knowing the sign, a C compiler drops its own test, which would set errno.
-            return op("abs", arguments[0]) ** node.exp
         return mapped(node, arguments)
 
     return visit(expr)

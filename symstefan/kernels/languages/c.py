@@ -2,7 +2,7 @@
 
 import re
 
-from symstefan.kernels.code import Routine
+from symstefan.kernels.code import Call, Loop, Routine, statements
 from symstefan.kernels.languages.scalar import STATUS, Scalar, spelled_out, unread, variables
 from symstefan.kernels.languages.text import (
     Names,
@@ -30,6 +30,7 @@ stdout struct switch template this thread_local throw true try typedef typeid ty
 using virtual void volatile wchar_t while xor xor_eq EOF HUGE_VAL INFINITY NAN NULL M_E M_PI
 """.split()
 _LIBM = {name: name for name in NATIVE} | {"abs": "fabs", "gamma": "tgamma", "finite": "isfinite"}
+_SETTING_ERRNO = ("pow", "sqrt", "exp", "log", "sin", "cos")
 _OWN = {
     "max": "max",
     "min": "min",
@@ -43,6 +44,38 @@ _HELPERS = {
     "impl_join": "static inline impl_pair impl_join(double high, double low) { impl_pair p = {high, low}; return p; }",
     "impl_max": "static inline double impl_max(double a, double b) { return a < b ? b : a; }",
     "impl_min": "static inline double impl_min(double a, double b) { return b < a ? b : a; }",
+    "impl_select": """
+// For wide vectors with no branch, which a compiler would have to keep for the sake of floating-point exceptions.
+static inline double impl_select(int condition, double yes, double no) {
+#if defined(__SSE4_2__) || defined(__aarch64__)
+    uint64_t bits, other, mask = condition ? ~UINT64_C(0) : 0;
+    memcpy(&bits, &yes, sizeof bits);
+    memcpy(&other, &no, sizeof other);
+    bits = (bits & mask) | (other & ~mask);
+    memcpy(&yes, &bits, sizeof bits);
+    return yes;
+#else
+    return condition ? yes : no;
+#endif
+}
+""",
+    "impl_pure_max": "static inline double impl_pure_max(double a, double b) { return impl_select(a < b, b, a); }",
+    "impl_pure_min": "static inline double impl_pure_min(double a, double b) { return impl_select(b < a, b, a); }",
+    "impl_inline": """
+// A call of libm may set errno, so it would stay inside the caller's loop. One that is marked const leaves it.
+#ifdef __GNUC__
+#define impl_inline inline __attribute__((always_inline))
+#define impl_const __attribute__((const, noinline, unused))
+#else
+#define impl_inline inline
+#define impl_const inline
+#endif
+""",
+    **{
+        f"impl_pure_{name}": f"static impl_const double impl_pure_{name}(double x) {{ return {name}(x); }}"
+        for name in _SETTING_ERRNO[1:]
+    },
+    "impl_pure_pow": "static impl_const double impl_pure_pow(double x, double y) { return pow(x, y); }",
     "impl_power_of_two": """
 static inline double impl_power_of_two(double k) {
     double value = k + 4503599627371519.0;  // 2^52 + 1023 leaves the biased exponent in the last bits.
@@ -86,10 +119,20 @@ class _C(Scalar):
 
     def __init__(self, program: Program, name: str) -> None:
         super().__init__(program, name)
+        self.is_vectorised = False
         self.member = Names(RESERVED, [*program.defaults, *program.roots])
         self.public = Names(
             ("params", "solution", "defaults", "solve"), [each.formula.name for each in program.results]
         )
+
+    def call(self, call: Call, names: Names) -> str:
+        if not self.is_vectorised or call.name not in ("select", "min", "max", *_SETTING_ERRNO):
+            return super().call(call, names)
+        arguments = [self.expression(argument, names) for argument in call.arguments]
+        if call.name != "select":
+            return f"@pure_{call.name}({', '.join(arguments)})"
+        condition, yes, no = arguments
+        return f"@select({condition.replace('&&', '&').replace('||', '|')}, {yes}, {no})"
 
     def locals(self, routine: Routine) -> Names:
         return Names([*RESERVED, *_LIBM.values(), "I", "solution"], routine.arguments)
@@ -97,6 +140,8 @@ class _C(Scalar):
     def routine(self, written: Routine) -> str:
         routine = spelled_out(written)
         names, is_setup = self.locals(routine), written is self.program.setup
+        is_straight = not routine.pairs and not any(isinstance(each, Loop) for each in statements(routine.body))
+        self.is_vectorised = self.program.vectorised and is_straight
 
         def kind(variable: str) -> str:
             return "@pair" if variable in routine.pairs else "double"
@@ -116,7 +161,8 @@ class _C(Scalar):
             ]
         else:
             body.append(f"return {names(routine.results[0])};")
-        start = f"static inline {'void' if is_setup else kind(routine.results[0])} @{routine.name}({', '.join(formals) or 'void'}) {{"
+        inline, gives = "@inline" if self.is_vectorised else "inline", "void" if is_setup else kind(routine.results[0])
+        start = f"static {inline} {gives} @{routine.name}({', '.join(formals) or 'void'}) {{"
         return "\n".join(
             [*commented("//", filter(None, [prose(routine.about)])), *self.lines([start, *indented(body), "}"])]
         )
@@ -163,7 +209,8 @@ class _C(Scalar):
             )
             body = ["(void)solution;"] * (not result.stored) + [f"return @{result.routine.name}({passed});"]
             functions.append((f"double {self.signature(result, f'const {name}_solution *solution', 'double ')}", body))
-        return ["\n".join(self.lines([f"static inline {head} {{", *indented(body), "}"])) for head, body in functions]
+        inline = "@inline" if program.vectorised else "inline"
+        return ["\n".join(self.lines([f"static {inline} {head} {{", *indented(body), "}"])) for head, body in functions]
 
 
 def write(program: Program, name: str) -> str:
@@ -171,6 +218,7 @@ def write(program: Program, name: str) -> str:
     usage = [f"{name}_params p = {name}_defaults();", f"{name}_solution s;", f"int status = {name}_solve(&p, &s);"]
     usage += [f"double value = {c.signature(result)};" for result in program.results[:1]]
     usage += [f"status is {STATUS}.", "C99 or C++. Link with -lm. Do not compile with -ffast-math."]
+    usage += ["With -O3 -march=native, a loop over points at one time is vectorised."] * program.vectorised
     ordered = (*program.routines, program.check, program.setup, *(result.routine for result in program.results))
     rows = indented(f"{row}," for row in table_rows(c, program.table))
     table = ["\n".join([f"static const double {name}_impl_table[] = {{", *rows, "};"])] * bool(rows)

@@ -1,8 +1,8 @@
 """Kernels for NumPy. They work through long arrays in blocks that fit the cache."""
 
-from symstefan.kernels.fitting import table
+from symstefan.kernels.fitting import erf_over_x
 from symstefan.kernels.languages.python import PARAMETER_HELPERS, RESERVED, Python, array_functions
-from symstefan.kernels.languages.text import indented, used_helpers
+from symstefan.kernels.languages.text import folded, indented, used_helpers
 from symstefan.kernels.linking import EVERYWHERE
 from symstefan.kernels.program import Program
 
@@ -15,6 +15,8 @@ _SPECIAL = {
     "gamma": "special.gamma({0})",
 }
 NATIVE = EVERYWHERE | {"expm1", "log1p", *_SPECIAL}
+_ERF_REACHES = (0.003, 0.016, 0.05, 0.125, 0.25, 0.5, 1.0)
+"""Squares of the argument. Each takes about one term more than the last."""
 
 _HELPERS = {
     "_solution": """
@@ -61,8 +63,19 @@ def _in_blocks(routine, *arguments):
             start = end
         return results
 ''',
-    "_BLOCK": "_BLOCK = 16000",
+    "_BLOCK": """
+_BLOCK = 32000
+np.empty(32 * _BLOCK)  # Once it has freed so much, glibc keeps the blocks' memory instead of mapping it anew each time.
+""",
     "_real": "_real = np.float64",
+    "_both": '''
+def _both(a, b):
+    """NumPy's own `&` is slow between a scalar and an array."""
+    if np.ndim(a) and np.ndim(b):
+        return a & b
+    scalar, other = (b, a) if np.ndim(a) else (a, b)
+    return other if scalar else np.False_
+''',
     "_part": """
 def _part(values, index):
     return [value[index] if value.ndim else value for value in values]
@@ -143,21 +156,22 @@ def _polynomial(x, *coefficients):
 """,
     "_erf": '''
 def _erf(x):
-    """On a long block of small numbers, a polynomial is several times as fast as SciPy."""
-    if x.size > 1000:
+    """On a long block of small numbers, a polynomial is faster than SciPy."""
+    if x.size > 4000:
         square = x * x
         largest = square.max()
-        if largest <= 1:
-            value = _polynomial(square, *(_ERF_TO_HALF if largest <= 0.25 else _ERF_TO_1))
-            value *= x
-            return value
+        for reach, coefficients in _ERF_FITS.items():
+            if largest <= reach:
+                value = _polynomial(square, *coefficients)
+                value *= x
+                return value
     return special.erf(x)
 ''',
 }
 
 
 class _NumPy(Python):
-    functions = array_functions("np") | {"power_of_two": "np.exp2({0})"} | _SPECIAL
+    functions = array_functions("np") | {"power_of_two": "np.exp2({0})", "and": "_both({all})"} | _SPECIAL
     infinity, nan = "np.inf", "np.nan"
 
 
@@ -167,7 +181,8 @@ def write(program: Program, name: str) -> str:
     solution = "\n".join(["class Solution:", *indented([about, *python.methods()])])
     solve = python.solve("Finds the roots. Broadcasts over arrays, and raises ValueError outside the assumptions.")
     parts = ["\n".join(solve), solution, *map(python.routine, program.all_routines), *python.table("np")]
-    tables = {key: f"{key} = {table(key[1:].lower())!r}" for key in ("_ERF_TO_HALF", "_ERF_TO_1")}
+    fits = [f"{reach}: {erf_over_x(reach)}," for reach in _ERF_REACHES]
+    tables = {"_ERF_FITS": "\n".join(["_ERF_FITS = {", *(part for fit in indented(fits) for part in folded(fit)), "}"])}
     parts += used_helpers(_HELPERS | tables, "\n".join(parts))
     imports = "import numpy as np" + "\nfrom scipy import special" * any("special." in part for part in parts)
     return "\n\n\n".join([f"{python.docstring(name)}\n\n{imports}", *parts]) + "\n"

@@ -52,10 +52,9 @@ class Python(Syntax):
         return f"_real({text})" if isinstance(expression, Number) else text
 
     def operand(self, expression: code.Expression, names: Names, least: int = 9) -> str:
-        if isinstance(expression, Call) and all(isinstance(each, Number) for each in expression.arguments[:2]):
-            if expression.name in (*code.COMPARISONS, "/"):
-                left, right = (self.held(each, names) for each in expression.arguments)
-                return f"({left} {expression.name} {right})"
+        match expression:
+            case Call(name, (Number() as left, Number() as right)) if name in (*code.COMPARISONS, "/"):
+                return f"({self.held(left, names)} {name} {self.held(right, names)})"
         return super().operand(expression, names, least)
 
     def call(self, call: Call, names: Names) -> str:
@@ -88,12 +87,15 @@ class Python(Syntax):
                 return [f"{names(name)} = {total if term.name.startswith('wide_') else f'_high({total})'}"]
             case If(condition, then, otherwise, reads, gives):
                 label, given, read = next(self._labels), _listed(map(names, gives)), list(map(names, reads))
-                passed = ", ".join([self.expression(condition, names), f"_then{label}", f"_else{label}", *read])
-                return [
-                    *self.function(f"_then{label}", read, [*self.block(then, names), f"return {given}"]),
-                    *self.function(f"_else{label}", read, [*self.block(otherwise, names), f"return {given}"]),
-                    f"{given} = _branch({passed})",
-                ]
+                lines, sides = [], []
+                for side, block in ((f"_then{label}", then), (f"_else{label}", otherwise)):
+                    match block:
+                        case (Assign(_, Number() as value),):
+                            sides.append(f"lambda *_: ({self.held(value, names)},)")
+                        case _:
+                            lines += self.function(side, read, [*self.block(block, names), f"return {given}"])
+                            sides.append(side)
+                return [*lines, f"{given} = _branch({', '.join([self.expression(condition, names), *sides, *read])})"]
             case Loop(counter, turns, until, body, reads, carries, gives):
                 label, carried, read = next(self._labels), list(map(names, carries)), list(map(names, reads))
                 step = [*self.block(body, names), f"return {_listed(carried)}"]
@@ -149,7 +151,9 @@ class Python(Syntax):
         }
         given = ", ".join(f"{name!r}: {name}" for name in defaults)
         return [
-            f"_ASSUMPTIONS = {list(program.assumptions)!r}",
+            "_ASSUMPTIONS = [",
+            *indented(f"{text!r}," for text in program.assumptions),
+            "]",
             f"_CHOICES = {choices!r}",
             f"_ROOTS = {[self.member(name) for name in program.roots]!r}",
             f"_STORED = {[self.stored(name) for name in program.setup.results]!r}",

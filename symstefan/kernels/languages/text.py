@@ -180,7 +180,9 @@ def table_rows(syntax: Syntax, numbers: Sequence[float]) -> list[str]:
 def folded(line: str, ending: str = "") -> list[str]:
     """A long line of code broken at its spaces. `ending` is the language's mark for a line that goes on."""
     indent = line[: len(line) - len(line.lstrip())]
+    spaced = re.sub(r"[^ ]{40,}", lambda word: word[0].replace("(", "( "), line)
     parts = textwrap.wrap(
-        line, WIDTH, subsequent_indent=indent + "    ", break_long_words=False, break_on_hyphens=False
+        spaced, WIDTH, subsequent_indent=indent + "    ", break_long_words=False, break_on_hyphens=False
     )
+    parts = [part.replace("( ", "(") for part in parts]
     return [part + ending for part in parts[:-1]] + parts[-1:] or [""]

@@ -12,6 +12,7 @@ from symstefan.kernels.library.primitives import (
     Real,
     finite,
     floor,
+    polynomial,
     power_of_two,
     precisely,
     rough,
@@ -155,7 +156,24 @@ def atanh(x: Real) -> Real:
 
 
 def reciprocal_gamma(x: Real) -> Real:
-    """1/Gamma(x), which is 0 at the poles: Stirling's series, after raising x to 40."""
+    """1/Gamma(x), which is 0 at the poles."""
+    return stirling_reciprocal(x) if WIDE else fitted_reciprocal(x)
+
+
+def fitted_reciprocal(x: Real) -> Real:
+    """1/Gamma(x): a polynomial, after moving x to between 1 and 2."""
+    factor = 1
+    y = x
+    for _ in range(180):
+        if not abs(y - 1.5) > 0.5:
+            break
+        factor = factor * y if y < 1 else factor / (y - 1)
+        y = y + 1 if y < 1 else y - 1
+    return NAN if y < 1 else 0 if y > 2 else factor * polynomial(y - 1.5, "reciprocal_gamma")
+
+
+def stirling_reciprocal(x: Real) -> Real:
+    """1/Gamma(x): Stirling's series, after raising x to 40."""
     product = 1
     y = x
     for _ in range(220):
@@ -171,7 +189,7 @@ def reciprocal_gamma(x: Real) -> Real:
 
 
 def gamma(x: Real) -> Real:
-    return precisely(1 / reciprocal_gamma(x))
+    return 1 / reciprocal_gamma(x)
 
 
 def lambertw(x: Real) -> Real:

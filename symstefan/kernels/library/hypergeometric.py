@@ -19,7 +19,7 @@ from symstefan.kernels.library.primitives import EPS, NAN, PI, Real, finite, flo
 
 
 def kummer_rising(a: Real, b: Real, z: Real, shift: Real) -> Real:
-    """exp(-shift) M(a, b, z) for z >= 0."""
+    """exp(-shift) M(a, b, z) for z >= 0. Doubles do for positive a and b, where no terms cancel."""
     ends = rough(1 if a <= 0 and a == floor(a) else 0)
     if z < 100 + 2 * abs((b - a) * (1 - a)) or ends > 0:
         scale = exp(-shift / 2)
@@ -42,7 +42,7 @@ def kummer_rising(a: Real, b: Real, z: Real, shift: Real) -> Real:
                 break
             term = term * (b - a + j) * (1 - a + j) / (z * (j + 1))
             value = value + term
-        value = value * exp(z - shift + (a - b) * log(z)) * reciprocal_gamma(a) / reciprocal_gamma(b)
+        value = value * exp(z - shift) * (pow(z, a - b) * reciprocal_gamma(a)) / reciprocal_gamma(b)
     return value
 
 
