@@ -18,6 +18,9 @@ _LATEX_ESCAPES = str.maketrans(
     {sign: f"\\{sign}" for sign in "{}$%&#_"}
     | {"\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "~": r"\textasciitilde{}"}
     | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"}
+    # pdfLaTeX reads accented letters, but not these.
+    | {"≤": r"$\le$", "≥": r"$\ge$", "≠": r"$\ne$", "≈": r"$\approx$", "∞": r"$\infty$", "−": "$-$"}
+    | {letter: f"${formula_latex(letter)}$" for letter in "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ"}
 )
 
 

@@ -101,8 +101,9 @@ def _draw_profiles(axes: Axes, scene: Scene, names: list[str], coordinate: str, 
     ):
         order = np.argsort(places[row])
         order = order[np.isfinite(places[row, order])]
+        is_blank = not any(np.isfinite(numbers[row]).any() for numbers in found.values())
         for name in names:
-            label = value_label(problem, scene.time, time) if name == leaders[0] else None
+            label = value_label(problem, scene.time, time) + ": no value" * is_blank if name == leaders[0] else None
             axes.plot(
                 places[row, order], found[name][row, order], color=colour, linestyle=styles.get(name, "-"), label=label
             )

@@ -36,6 +36,11 @@ def test_a_front_is_drawn_between_its_bounds():
     assert np.all((lower < t) & (t < upper))
 
 
+def test_a_time_with_nothing_to_draw_says_so():
+    (axes,) = symstefan.plot("neumann-one-phase", t=[1, 3600], x=[0.005, 0.01], only="Tl").axes
+    assert [text.get_text() for text in axes.get_legend().texts][:2] == ["$t$ = 1 s: no value", "$t$ = 3600 s"]
+
+
 def test_each_value_of_a_parameter_has_its_panel(problems):
     figure = symstefan.plot(problems / "melting.toml", T_wall="280,330", x=0, only="T")
     assert [axes.get_title() for axes in figure.axes] == [

@@ -30,6 +30,11 @@ def test_a_statement_alone_says_so_and_names_its_choices(problems):
     assert r"\mathrm{geometry}" in shown._repr_markdown_()
 
 
+def test_greek_in_prose_becomes_latex():
+    problem = symstefan.Problem.from_text('format = 1\ntitle = "λ ≤ 2, Lamé"\n[equations]\ne = "1 = 1"')
+    assert r"{${\lambda}$ $\le$ 2, Lamé}" in symstefan.show(problem, latex=True)
+
+
 def test_a_last_case_has_no_condition():
     text = (
         'format = 1\n[parameters]\na = 2\n[equations]\ne = "a = a"\n[outputs]\nb = { "a > 0" = "a", otherwise = "0" }'
