@@ -131,4 +131,4 @@ class Search:
 
 
 def _size(vector: Box) -> float:
-    return float(sum(part * part for part in vector).mid().sqrt())
+    return float(sum((part * part for part in vector), arb(0)).mid().sqrt())

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import reduce
+from functools import lru_cache, reduce
 
 import sympy as sp
 from flint import arb, fmpq
@@ -242,5 +242,6 @@ _FAR_OUT = {
 }
 
 
+@lru_cache(maxsize=256)
 def _expanded(expr: sp.Expr) -> sp.Expr:
     return sp.expand_mul(sp.expand_multinomial(expr)) if sp.count_ops(expr) < 200 else expr

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from itertools import groupby
 from operator import itemgetter
+from typing import TypeAlias
 
 import mpmath
 import sympy as sp
@@ -21,7 +22,7 @@ from symstefan.precise.runs import Runs
 from symstefan.reference.columns import Column, Columns
 from symstefan.reference.inputs import check_assumptions, exact_text, values_text
 
-Cell = mpmath.mpf | None | SymstefanError
+Cell: TypeAlias = mpmath.mpf | SymstefanError | None
 """A value, None where there is none, or why it could not be had."""
 Place = Sequence[fmpq]
 """A value for each of a certifier's coordinates."""

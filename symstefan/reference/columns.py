@@ -198,7 +198,8 @@ def _case_by_case(comparison: sp.Basic) -> sp.Basic:
     tables = (part for part in sp.preorder_traversal(comparison) if isinstance(part, sp.Piecewise))
     if (table := next((part for part in tables if part.free_symbols <= comparison.free_symbols), None)) is None:
         return comparison
-    options, unmet = [], []
+    options: list[sp.Basic] = []
+    unmet: list[sp.Basic] = []
     for value, test in table.args:
         if value is not sp.nan:
             sides = (side.xreplace({table: value}) for side in comparison.args)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import lru_cache
+from typing import Any
 
 import sympy as sp
 from flint import arb, fmpq
@@ -48,7 +49,7 @@ class ExactPoint:
             forms.append(flat := self._without_cases(forms[0]))
             if not self._is_finite(flat):
                 quick = self._at_start(flat) if at_start else self._without_cancelling(flat, negligible)
-                if quick in (sp.oo, -sp.oo) or self._is_finite(quick):
+                if (quick is not sp.nan) if at_start else self._is_finite(quick):
                     forms.append(quick)
                     return
                 forms.append(self._as_limit(flat, forms[0]))
@@ -74,7 +75,7 @@ class ExactPoint:
                 return truth
         return None
 
-    def _evaluated(self, item: Item, bits: int, changes: Point | None = None) -> object:
+    def _evaluated(self, item: Item, bits: int, changes: Point | None = None) -> Any:
         try:
             with working_precision(bits):
                 return compiled((item,)).at({**self._roots.at(bits), **(changes or {})}).value(0)

@@ -7,7 +7,7 @@ import signal
 import sys
 import threading
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
@@ -104,7 +104,7 @@ class Worker:
         rows = case.rows(places)
         if not self._estimated:
             return rows
-        merged = []
+        merged: list[Cells] = []
         for certified, estimates in zip(map(iter, rows), self._estimates(case, places, progress), strict=True):
             failed = isinstance(estimates, SymstefanError)
             merged.append(
@@ -154,7 +154,7 @@ def _rows_elsewhere(task: Task, points: Points) -> list[Cells]:
 
 def rows_on(
     executor: Executor, task: Task, batches: Iterator[Points], ahead: int | None
-) -> Iterator[tuple[Points, list[Cells]]]:
+) -> Generator[tuple[Points, list[Cells]]]:
     """Each batch and its rows, in order, with a bounded number of batches under way."""
     from concurrent.futures import BrokenExecutor
 

@@ -122,6 +122,7 @@ class Sweep:
         count, done, jobs = self._inputs.count, 0, min(jobs, _JOBS_PER_CORE * (os.cpu_count() or 1))
         size = self._batch_size(workers=jobs if executor is None else 8)
         batches = (self._inputs.points(start, min(start + size, count)) for start in range(0, count, size))
+        results: Iterator[tuple[Points, list[Any]]]
         with ExitStack() as stack:
             if executor is not None:
                 results = stack.enter_context(closing(rows_on(executor, self._task, batches, None)))
