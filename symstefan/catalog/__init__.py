@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import tomllib
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
@@ -10,7 +11,6 @@ from typing import TYPE_CHECKING, TypeAlias
 from symstefan import limits
 from symstefan.errors import InputError, suggest
 from symstefan.files import decode, read_bytes
-from symstefan.model.document import parse_document
 
 if TYPE_CHECKING:
     from symstefan.model.problem import Problem
@@ -20,13 +20,18 @@ Target: TypeAlias = "str | os.PathLike[str] | Problem"
 _FOLDER = Path(__file__).parent
 
 
-def names() -> list[str]:
-    return sorted(path.stem for path in _FOLDER.glob("*.toml"))
+@cache
+def names() -> tuple[str, ...]:
+    return tuple(sorted(path.stem for path in _FOLDER.glob("*.toml")))
+
+
+def is_entry(problem: Problem) -> bool:
+    return problem.name in names() and problem is _entry(problem.name)
 
 
 def titles() -> dict[str, str]:
     """The title of each catalogue entry, by its name."""
-    return {name: parse_document(_text(name), name).data["title"] for name in names()}
+    return {name: tomllib.loads(_text(name).partition("\n[")[0])["title"] for name in names()}
 
 
 def load(target: Target) -> Problem:

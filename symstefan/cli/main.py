@@ -1,5 +1,6 @@
 """The entry point. Every failure leaves through here as one message and an exit code."""
 
+import gc
 import io
 import os
 import pkgutil
@@ -61,6 +62,7 @@ def _dispatch(arguments: list[str]) -> int:
 
 
 def main() -> None:
+    gc.set_threshold(100_000)  # Importing SymPy, and shutting down, would spend a third of their time in collections.
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
@@ -69,4 +71,5 @@ def main() -> None:
         sys.stdout.flush()
     except OSError:  # Python would try again as it exits, and print a traceback.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    gc.freeze()
     sys.exit(code)

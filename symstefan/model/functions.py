@@ -93,6 +93,7 @@ class Row:
     `basic` is an identity: the same value in more basic functions, throughout the domain.
     `trend` is 1 or -1 if the function rises or falls strictly throughout its domain, and `bounds` is its open range.
     `positive` gives sets of conditions, any one of which makes the value positive.
+    `rising` gives conditions that mark out one interval in which a function with no `trend` rises strictly.
     `derivative`, `at_zero` and `in_sympy` define a function that SymPy lacks.
     """
 
@@ -106,6 +107,7 @@ class Row:
     trend: int = 0
     bounds: tuple[Any, Any] = (-sp.oo, sp.oo)
     positive: Callable[..., list[list[Relation]]] = lambda *_: []
+    rising: Callable[..., list[Relation]] = lambda *_: _positive(sp.S.Zero)
     derivative: Callable[..., sp.Expr] | None = None
     at_zero: sp.Expr | None = None
     in_sympy: Callable[..., sp.Expr] | None = None
@@ -147,11 +149,19 @@ def _ierfc_ball(x: Any) -> Any:
     return gaussian - x * x.erfc()
 
 
+def _erfc_ball(x: Any) -> Any:
+    return (-x * x).exp() * _erfcx_ball(x) if x.real > _FAR and x.imag.is_zero() else x.erfc()
+
+
+def _e1_ball(x: Any) -> Any:
+    return (-x).exp() * x.hypgeom_u(1, 1) if x.real > _FAR and x.imag.is_zero() else x.expint(1)
+
+
 def _ei_ball(x: Any) -> Any:
-    return -(-x).expint(1) if x.real < 0 else x.ei()
+    return -_e1_ball(-x) if x.real < 0 else x.ei()
 
 
-_FAR = 1000  # Beyond it, erfc cancels against its Gaussian, and Tricomi's U does not.
+_FAR = 1000  # Beyond it, Arb's erfc and E1 lose digits or time, and Tricomi's U does not.
 _POSITIVE = (0, sp.oo)
 
 # fmt: off
@@ -184,19 +194,20 @@ ROWS = [
     Row("atanh", sp.atanh, lambda x: x.atanh(), "arctanh", domain=_within_one("<"),
         basic=lambda x: (sp.log(1 + x) - sp.log(1 - x)) / 2, trend=1),
     Row("erf", sp.erf, lambda x: x.erf(), "erf", trend=1, bounds=(-1, 1)),
-    Row("erfc", sp.erfc, lambda x: x.erfc(), "erfc", basic=lambda x: 1 - sp.erf(x), trend=-1, bounds=(0, 2)),
+    Row("erfc", sp.erfc, _erfc_ball, "erfc", basic=lambda x: 1 - sp.erf(x), trend=-1, bounds=(0, 2)),
     Row("erfi", sp.erfi, lambda x: x.erfi(), "erfi", trend=1),
     Row("erfcx", erfcx, _erfcx_ball, "erfcx", basic=_erfcx, trend=-1, bounds=_POSITIVE,
         derivative=lambda x: 2 * x * erfcx(x) - 2 / sp.sqrt(sp.pi), at_zero=sp.S.One, in_sympy=_erfcx),
     Row("ierfc", ierfc, _ierfc_ball, "", basic=_ierfc, trend=-1,
         bounds=_POSITIVE, derivative=lambda x: -sp.erfc(x), at_zero=1 / sp.sqrt(sp.pi), in_sympy=_ierfc),
     Row("Ei", sp.Ei, _ei_ball, "expi", domain=_nonzero),
-    Row("E1", E1, lambda x: x.expint(1), "exp1", domain=_positive, basic=lambda x: -sp.Ei(-x), trend=-1,
+    Row("E1", E1, _e1_ball, "exp1", domain=_positive, basic=lambda x: -sp.Ei(-x), trend=-1,
         bounds=_POSITIVE, derivative=lambda x: -sp.exp(-x) / x, at_zero=sp.oo, in_sympy=sp.E1),
     Row("Gamma", sp.gamma, lambda x: x.gamma(), "gamma", domain=_off_the_poles, positive=lambda x: [_positive(x)]),
     Row("hyp1f1", hyp1f1, lambda a, b, z: z.hypgeom_1f1(a, b), "hyp1f1", 3, lambda a, b, z: _off_the_poles(b),
         positive=lambda a, b, z: [_positive(b) + _not_negative(a, z), _positive(b) + _not_negative(b - a, -z),
                                   _positive(b) + _not_negative(a, b - a)],
+        rising=lambda a, b, z: _positive(a) + _positive(b) + _not_negative(z),
         derivative=lambda a, b, z: a / b * hyp1f1(a + 1, b + 1, z), at_zero=sp.S.One,
         in_sympy=lambda a, b, z: sp.hyper([a], [b], z)),
     Row("hyperu", hyperu, lambda a, b, z: z.hypgeom_u(a, b), "hyperu", 3, _positive,
@@ -206,7 +217,8 @@ ROWS = [
     Row("besselj", sp.besselj, lambda n, z: z.bessel_j(n), "jv", 2, _whole_order_or_positive),
     Row("bessely", sp.bessely, lambda n, z: z.bessel_y(n), "yv", 2, _positive),
     Row("besseli", sp.besseli, lambda n, z: z.bessel_i(n), "iv", 2, _whole_order_or_positive,
-        positive=lambda n, z: [_not_negative(n) + _positive(z), [Relation.of(n, "=", 0)]]),
+        positive=lambda n, z: [_not_negative(n) + _positive(z), [Relation.of(n, "=", 0)]],
+        rising=lambda n, z: _not_negative(n, z)),
     Row("besselk", sp.besselk, lambda n, z: z.bessel_k(n), "kv", 2, _positive, trend=-1, bounds=_POSITIVE),
     Row("lambertw", sp.LambertW, lambda x: x.lambertw(), "lambertw",
         domain=lambda x: [Relation.of(x, ">=", -sp.exp(-1))], trend=1),

@@ -44,6 +44,30 @@ def simplified(expr: sp.Expr, facts: Facts) -> sp.Expr:
         return expr
 
 
+def is_plainly_zero(expr: sp.Expr, facts: Facts) -> bool:
+    """By the normal form alone, with no equation and no cases."""
+    if expr.is_Rational or all(term.as_coeff_Mul()[1].is_Atom for term in sp.Add.make_args(expr)):
+        return expr == 0
+    try:
+        return with_tower(lambda tower: tower.convert(expr).is_zero, facts, [expr])
+    except GiveUp:
+        return False
+
+
+def is_a_positive_multiple(expr: sp.Expr, other: sp.Expr, facts: Facts) -> bool:
+    """By a number, in normal form."""
+
+    def work(tower: Tower) -> bool:
+        divisor = tower.convert(other)
+        ratio = None if divisor.is_zero else (tower.convert(expr) / divisor).number
+        return ratio is not None and ratio > 0
+
+    try:
+        return with_tower(work, facts, [expr, other])
+    except GiveUp:
+        return False
+
+
 def is_zero(expr: sp.Expr, facts: Facts, splits: int = _MOST_SPLITS) -> bool:
     """True is a proof that the expression is zero wherever it is defined and the facts hold. False says nothing."""
     if expr.is_Rational:
@@ -55,6 +79,8 @@ def is_zero(expr: sp.Expr, facts: Facts, splits: int = _MOST_SPLITS) -> bool:
     expr, facts = laws.with_known_values(expr, facts)
     for search in (False, True) if splits and expr.has(sp.Integral) and not expr.has(Unknown) else (False,):
         try:
+            if not expr.has(Unknown) and not facts.equations and integrals.are_too_large(expr):
+                return integrals.cancel_pointwise(expr, facts)
             if _is_zero_with_integrals(expr, facts, splits, search):
                 return True
         except UndeterminedCase as case:
@@ -91,8 +117,8 @@ def _is_zero(expr: sp.Expr, equations: list[sp.Expr], facts: Facts, splits: int)
     if zero:
         doubtful = [p for p in dict.fromkeys(tower.provisos) if sign(p) not in Sign.NONZERO]
         return all(splits > 0 and _by_cases(expr, facts, p, Sign.ZERO, splits - 1) for p in doubtful)
-    if any(len(integral.limits[-1]) < 3 for integral in expr.atoms(sp.Integral)):
-        return False  # A formal antiderivative has no value at a particular point.
+    if _has_antiderivatives(expr):
+        return False
     if splits > 0 and (solved := _explicit_value(equations, facts)):
         return _is_zero_at(expr, facts, solved, splits - 1)
     return splits > 0 and bool(tower.splits) and _by_cases(expr, facts, tower.splits[0], Sign.ANY, splits - 1)
@@ -180,15 +206,27 @@ def _readings(tower: Tower, equation: Ratio) -> Iterator[Polynomial]:
 
 
 def _nonzero(tower: Tower, polynomial: Polynomial) -> bool:
-    return not polynomial.is_zero() and vanishing_part(tower, polynomial).is_constant()
+    factors = sorted((factor for factor, _ in tower.ring.factors(polynomial)[1]), key=len)
+    return not polynomial.is_zero() and all(_cannot_vanish(tower, factor) for factor in factors)
+
+
+def _cannot_vanish(tower: Tower, factor: Polynomial) -> bool:
+    expr = tower.restore(factor)
+    return not _has_antiderivatives(expr) and tower.sign(expr) in Sign.NONZERO
+
+
+def _has_antiderivatives(expr: sp.Expr) -> bool:
+    """A formal antiderivative has no value at a particular point, and no sign."""
+    return any(len(integral.limits[-1]) < 3 for integral in expr.atoms(sp.Integral))
 
 
 def vanishing_part(tower: Tower, polynomial: Polynomial) -> Polynomial:
-    """The product of the distinct factors that are not known to be non-zero."""
+    """Of an equation: the product of its distinct factors, without those known to be non-zero."""
     result = tower.ring.unit
-    factors = [factor for factor, _ in tower.ring.factors(polynomial)[1]]
+    factors = sorted((factor for factor, _ in tower.ring.factors(polynomial)[1]), key=len)
     for factor in factors:
-        if tower.sign(tower.restore(factor)) not in Sign.NONZERO:
+        only_one_left = result.is_constant() and factor is factors[-1]  # To look for its sign would be in vain.
+        if only_one_left or not _cannot_vanish(tower, factor):
             result *= factor
     return result
 

@@ -44,7 +44,7 @@ def decide_system(system: System, facts: Facts, time_limit: float) -> dict[str, 
                 unproved.remove(goal)
                 outcomes.append(Outcome("proved", "a strictly monotone form of the equation changes sign in the range"))
 
-    attempt(time_limit / 2, argue)
+    attempt(time_limit / 10, argue)  # A monotone form is found soon or not at all.
     failure = attempt(time_limit / 2, lambda: outcomes.extend(map(_at_points, unproved)))
     if failure or not outcomes:
         outcomes.insert(0, Outcome("undecided", failure or "out of time"))

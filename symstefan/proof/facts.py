@@ -39,7 +39,7 @@ class Facts:
 
     A root's `where` is among the conditions, and so is that its equation is defined.
     `lemmas` follow from the rest. They help a proof, and play no part in the search for a counterexample.
-    `examples` holds values that are likely to be allowed.
+    `examples` holds values that are likely to be allowed. The `auxiliary` symbols may be bounded as coordinates are.
     `memo` holds what has been worked out from these facts; `family` lets facts with a common origin share it.
     """
 
@@ -50,8 +50,9 @@ class Facts:
     examples: Mapping[sp.Symbol, sp.Rational] = field(default_factory=dict)
     coordinates: tuple[sp.Symbol, ...] = ()
     lemmas: tuple[Law, ...] = ()
+    auxiliary: frozenset[sp.Symbol] = frozenset()
     memo: dict[Any, Any] = field(default_factory=dict, repr=False)
-    family: dict[Any, Facts] = field(default_factory=dict, repr=False)
+    family: dict[Any, Any] = field(default_factory=dict, repr=False)
 
     @classmethod
     def of(cls, problem: Problem) -> Facts:
@@ -104,9 +105,14 @@ class Facts:
         if key not in self.memo:
             roots = {root.symbol for root in self.roots}
             placed = {s for c in self.conditions for s in c.free_symbols if isinstance(s, sp.Dummy)}
-            placed |= set(self.coordinates)
-            later = set() if key[2] or symbols & placed else placed if symbols & roots else placed | roots
-            candidates = [c for c in self.conditions if not c.free_symbols & later]
+            placed |= {*self.coordinates, *self.auxiliary}
+            for later in (placed | roots, placed, set()):
+                candidates = [c for c in self.conditions if not c.free_symbols & later]
+                # A symbol that only later conditions bound, such as one between a front and a wall, needs those.
+                others = (c.free_symbols for c in self.conditions if c.free_symbols & later)
+                unbounded = set().union(*others) - set().union(*(c.free_symbols for c in candidates))
+                if not key[2] and not symbols & (later | unbounded):
+                    break
             found: list[Relation] = []
             while new := [c for c in candidates if c not in found and _links(c, symbols)]:
                 found += new

@@ -82,7 +82,8 @@ def region_of(statement: Statement, regions: Regions, coordinates: tuple[sp.Symb
                 variables, region = regions.get(atom.name, ((), ()))
                 point = dict(zip(variables, atom.args, strict=False))
                 finite = (c for c in region if not any(point[s].is_infinite for s in c.free_symbols & point.keys()))
-                found += [c for condition in finite if (c := condition.xreplace(point)).free_symbols & space]
+                there = (condition.xreplace(point) for condition in finite)
+                found += [c for c in there if c.free_symbols & space and c.difference != 0]  # A point may be on the edge.
     return open_questions(found)
 
 
@@ -91,6 +92,8 @@ def goals_of(
 ) -> Iterator[Goal]:
     time = facts.coordinates[-1] if facts.coordinates else None
     for values, case in facts.cases():
+        if any(condition.xreplace(values).truth() is False for condition in region):
+            continue
         here = {name: solution.xreplace(values) for name, solution in solved.items()}
         needs: list[Relation] = []
 
@@ -105,5 +108,4 @@ def goals_of(
         symbols = set().union(*(item.free_symbols for item in (*relations, *within, *needs, *own)))
         case = case.about(symbols.union(*(law.symbols for law in case.laws)))
         case = case.given(*(condition.map(partial(resolve_limits, facts=case)) for condition in within))
-        case = laws.instantiated(sp.S.Zero, case)
-        yield Goal(relations, open_questions(needs + own), case, dict(values))
+        yield Goal(relations, open_questions(needs + own), laws.instantiated(sp.S.Zero, case), dict(values))

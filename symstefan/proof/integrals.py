@@ -19,6 +19,7 @@ from symstefan.proof.tower import Tower
 
 _MOST_PARTS = 8
 _MOST_SIZE_TO_SEARCH = 14
+_MOST_PARTS_TO_WORK_OUT = 50
 
 
 def outermost(expr: sp.Expr) -> list[sp.Integral]:
@@ -105,6 +106,18 @@ def merged(expr: sp.Expr, facts: Facts) -> sp.Expr:
         integrands[low, high] = integrands.get((low, high), 0) + coefficient * integrand
     rest = algebra.simplified(linear.xreplace(dict.fromkeys(stand_ins.values(), sp.S.Zero)), facts)
     return sp.Add(rest, *(sp.Integral(integrand, (variable, *ends)) for ends, integrand in integrands.items()))
+
+
+def cancel_pointwise(expr: sp.Expr, facts: Facts) -> bool:
+    """True is a proof that a sum of multiples of integrals is zero, because the integrands over each range are."""
+    whole = merged(without_cases(expr, partial(signs.sign_of, facts=facts)), facts)
+    parts = [inside(term, facts)[::2] if term in outermost(term) else (term, facts) for term in sp.Add.make_args(whole)]
+    return all(not part.has(sp.Integral) and algebra.is_zero(part, within, splits=0) for part, within in parts)
+
+
+def are_too_large(expr: sp.Expr) -> bool:
+    """Whether working out the integrals is hopeless. On a large integrand it takes seconds to fail."""
+    return any(len(set(sp.preorder_traversal(integral))) > _MOST_PARTS_TO_WORK_OUT for integral in outermost(expr))
 
 
 def reduced(expr: sp.Expr, facts: Facts, search: bool = False) -> sp.Expr:

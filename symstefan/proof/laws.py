@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
 from itertools import product
 
@@ -12,7 +13,8 @@ from symstefan.model.derivative import derivative
 from symstefan.model.relations import Relation
 from symstefan.model.unknowns import Unknown
 from symstefan.proof import algebra, monotone, signs
-from symstefan.proof.facts import Facts, Law, solve_linear
+from symstefan.proof.cases import without_cases
+from symstefan.proof.facts import Facts, GiveUp, Law, solve_linear
 from symstefan.proof.sign import Sign
 
 _ROUNDS = 3
@@ -98,7 +100,7 @@ def _matches(law: Law, atom: Unknown, facts: Facts) -> Iterator[tuple[dict[sp.Sy
             if linear and linear[0].is_Rational and moving[0] not in point:
                 point[moving[0]] = (value - place.xreplace({moving[0]: sp.S.Zero})) / linear[0]
         differences = [place.xreplace(point) - value for place, value in zip(pattern.args, atom.args, strict=True)]
-        if all(algebra.is_zero(difference, facts, splits=0) for difference in differences):
+        if all(algebra.is_plainly_zero(difference, facts) for difference in differences):
             yield point, steps
 
 
@@ -120,6 +122,8 @@ def _instance(law: Law, point: dict[sp.Symbol, sp.Expr], steps: tuple[sp.Symbol,
     unmet = [condition for condition in law.region if not signs.holds(condition.xreplace(point), facts)]
     if unmet and (relation.op == "!=" or not _on_the_edge(law, point, unmet, facts)):
         return []
+    with suppress(GiveUp):
+        relation = relation.map(partial(without_cases, sign=partial(signs.sign_of, facts=facts)))
     if (unmet or steps) and not signs.is_defined(relation.difference, facts):
         return []
     return [Relation(relation.left, "<=", relation.right) if unmet and relation.op == "<" else relation]

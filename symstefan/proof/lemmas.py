@@ -68,7 +68,8 @@ class Lemma:
             difference = law.relation.difference.xreplace({fronts[0]: position})
             difference = _separately(difference, position, time, places[fronts[0]], side).xreplace({time: places[time]})
             laws.append(Law(Relation(difference, "=" if law.relation.op == "=" else "<=", sp.S.Zero), ()))
-        return replace(self, laws=tuple(laws))
+        meeting = Law(Relation(fronts[0].xreplace({time: places[time]}), "=", places[fronts[0]]), ())
+        return Lemma(tuple(laws), self.setting, (*self.suppositions, Supposition("", (meeting,))))
 
 
 def _separately(expr: sp.Expr, position: sp.Dummy, time: sp.Symbol, place: sp.Expr, side: str) -> sp.Expr:

@@ -74,6 +74,11 @@ def is_integrable(expr: sp.Expr, variable: sp.Symbol, place: sp.Expr, side: str,
         return False
 
 
+def leading_coefficients(expr: sp.Expr, variable: sp.Symbol, place: sp.Expr, side: str, facts: Facts) -> list[sp.Expr]:
+    """Those of the first terms of the series there, largest term first."""
+    return _expanded(expr, variable, place, side, facts, _Expander.coefficients)
+
+
 def _expanded(
     expr: sp.Expr,
     variable: sp.Symbol,
@@ -97,7 +102,7 @@ def _expanded(
 class _Expander(SeriesArithmetic):
     def __init__(self, tower: Tower, length: int, facts: Facts, variable: sp.Symbol, place: sp.Expr, side: str) -> None:
         super().__init__(tower, length)
-        self.facts = facts
+        self.facts, self.approach = facts, (variable, place, side)
         step = Series(((self.power_of_eps(-1 if place.is_infinite else 1), self.ring.one),))
         if place.is_infinite:
             start = self.scaled(step, self.ring.number(1 if place > 0 else -1))
@@ -115,6 +120,11 @@ class _Expander(SeriesArithmetic):
             if not algebra.is_zero(self.tower.restore(coefficient), self.facts):
                 raise GiveUp("the sign of a growing term is not known")
         return self.tower.factored(self.split(series)[1])
+
+    def coefficients(self, series: Series) -> list[sp.Expr]:
+        if not series.terms:
+            raise TooFewTerms("the known terms cancel")
+        return [self.tower.factored(coefficient) for _, coefficient in series.terms]
 
     def bounded(self, series: Series) -> bool:
         size = self.magnitude(series)
@@ -222,8 +232,10 @@ class _Expander(SeriesArithmetic):
 
     def _integral(self, integral: sp.Integral) -> Series:
         """An integral with moving ends tends to the one between their limits, if that converges."""
-        if list(map(len, integral.limits)) != [3] or integral.function.free_symbols & self.moving:
+        if list(map(len, integral.limits)) != [3]:
             raise GiveUp("the limit cannot be taken under the integral")
+        if integral.function.free_symbols & self.moving:
+            return self._under_the_integral(integral)
         variable, *ends = integral.limits[0]
         places = [end if end.is_infinite else self.limit(self.series(end)) for end in ends]
         parts = []
@@ -238,6 +250,25 @@ class _Expander(SeriesArithmetic):
                 raise GiveUp("the integral may diverge in the limit")
             parts.append(self.constant(self.tower.convert(whole)))
         return self.add(*parts)
+
+    def _under_the_integral(self, integral: sp.Integral) -> Series:
+        """An integrand that is monotone on the way is dominated by its first value and its limit (Lebesgue)."""
+        variable, place, side = self.approach
+        edge = sp.sign(place) if place.is_infinite else place
+        facts = self.facts.without(variable)
+        near = facts.given(Relation.of(variable, ">" if (side == "+") != bool(place.is_infinite) else "<", edge))
+        integrand, length, within = integrals.inside(integral, near)
+        fixed_range = length.direction and not sp.Tuple(*integral.limits).has(variable)
+        if not fixed_range or integrand.has(sp.Integral, sp.Piecewise, Unknown):
+            raise GiveUp("the limit cannot be taken under the integral")
+        slope = derivative(integrand.as_independent(variable, as_Add=False)[1], variable)
+        if not signs.sign_of(slope, within).direction or not integrals.converges(integral, near):
+            raise GiveUp("the integrand is not known to be dominated")
+        value = limit(integrand, variable, place, side, within.without(variable))
+        whole = sp.S.Zero if value == 0 else sp.Integral(value, *integral.limits)
+        if value.is_infinite or (value != 0 and not integrals.converges(whole, facts)):
+            raise GiveUp("the integral may diverge in the limit")
+        return self.add(self.constant(self.tower.convert(whole)), Series((), self.vanishing))
 
     def _sliver(self, integral: sp.Integral, end: Series, place: sp.Expr) -> Series:
         """The integral from the limit of an end to the end itself."""

@@ -113,10 +113,16 @@ class Bounds:
                 known += self._distilled(value, sign)
         for (i, one), (j, other) in combinations(generators, 2):
             row = ROW_OF.get(one.head) if one.head is other.head and one.head else None
-            if row and row.trend and all(map(Ratio.same, one.arguments[:-1], other.arguments[:-1])):
+            if row and all(map(Ratio.same, one.arguments[:-1], other.arguments[:-1])):
                 gap = self.ring.variable(i) ** one.order - self.ring.variable(j) ** other.order
-                known += self._distilled(gap, self.tower.sign_of((one.arguments[-1] - other.arguments[-1]) * row.trend))
+                if trend := row.trend or self._trend_between(row, one, other):
+                    known += self._distilled(gap, self.tower.sign_of((one.arguments[-1] - other.arguments[-1]) * trend))
         return tuple(known)
+
+    def _trend_between(self, row: Row, one: Generator, other: Generator) -> int:
+        """1 if the function is known to rise strictly between the arguments of two of its values."""
+        conditions = (c for each in (one, other) for c in row.rising(*map(self.tower.restore, each.arguments)))
+        return int(all(c.truth() or self.tower.sign(c.difference) in OF_COMPARISON[c.op] for c in conditions))
 
     def _own_bounds(self, index: int, generator: Generator) -> Iterator[tuple[Ratio, Sign]]:
         variable = self.ring.variable(index)

@@ -39,12 +39,16 @@ Rule = Callable[[Relation, Facts], bool]
 
 @dataclass(frozen=True)
 class Strategy:
-    """How to argue. With `lenient`, a need that is neither proved nor seen to fail is listed as an assumption."""
+    """How to argue. With `lenient`, a need that is neither proved nor seen to fail is listed as an assumption.
+
+    Without `by_points` no point counts as evidence, since the facts do not tell all that restricts the symbols.
+    """
 
     rule: Rule | None = None
     method: str = ""
     lenient: bool = False
     time_limit: float = TIME_LIMIT
+    by_points: bool = True
 
 
 def decide(goals: Callable[[], Iterable[Goal]], strategy: Strategy) -> Outcome:
@@ -64,7 +68,9 @@ def decide(goals: Callable[[], Iterable[Goal]], strategy: Strategy) -> Outcome:
     failure = attempt(share, argue)
     outcomes = [outcome for outcome in proofs.values() if outcome]
     unproved = [goal for index, goal in enumerate(ready) if not proofs.get(index)]
-    if all(outcome.verdict != "refuted" for outcome in outcomes):
+    if unproved and not strategy.by_points:
+        outcomes.append(Outcome("undecided", "no proof was found from what is supposed"))
+    elif all(outcome.verdict != "refuted" for outcome in outcomes):
         failure = attempt(share, lambda: outcomes.extend(map(weigh, unproved))) or failure
     if failure or not outcomes:
         outcomes.insert(0, Outcome("undecided", failure or "no choice of the parameters is allowed"))
@@ -108,7 +114,7 @@ def _argue(goal: Goal, strategy: Strategy) -> Outcome | None:
         cause = "the roots exist" if goal.facts.systems else "its conditions hold"
         return Outcome("undecided", f"no allowed point was found where {cause}, so a proof might be empty")
     # One look first: it spares a long search for the proof of a false claim, and it guards the prover itself.
-    if not goal.has_unknowns and (found := search(goal, 2, deep=False).counterexample):
+    if strategy.by_points and not goal.has_unknowns and (found := search(goal, 2, deep=False).counterexample):
         return _refuted(Evidence(counterexample=found))
     if _holds_by_enclosure(goal):
         return Outcome("proved", "a rigorous enclosure of the roots, each of which is the only one")
@@ -192,7 +198,7 @@ def _is_known(difference: sp.Expr, wanted: Sign, facts: Facts) -> bool:
     facts = laws.instantiated(difference, facts)
     known = [c.difference for c in reversed(facts.conditions) if c.op != "=" and OF_COMPARISON[c.op] in wanted]
     alike = (other for other in known if _ingredients(other) == _ingredients(difference))
-    return any(algebra.is_zero(difference - other, facts, splits=0) for other in alike)
+    return any(algebra.is_a_positive_multiple(difference, other, facts) for other in alike)
 
 
 def _ingredients(expr: sp.Expr) -> tuple[set[str], bool]:

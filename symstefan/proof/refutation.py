@@ -17,13 +17,14 @@ from symstefan.precise.precision import working_precision
 from symstefan.proof.algebra import simplified
 from symstefan.proof.facts import GiveUp
 from symstefan.proof.goals import Goal
+from symstefan.proof.integrals import are_too_large
 from symstefan.proof.results import Counterexample
 from symstefan.proof.sampling import VARIED, Sample, Sampler
 
 CHECKED_DIGITS = 30
 _RESIDUAL_DIGITS = 8
 _DEEP_POINTS = 3
-_BITS = 160
+_BITS, _GLANCE_BITS = 160, 48
 
 
 @dataclass
@@ -39,12 +40,14 @@ class Evidence:
 def search(goal: Goal, points: int, deep: bool = True) -> Evidence:
     """Try the goal at up to this many points. A deep search raises the precision far, to see tiny differences."""
     evidence = Evidence()
-    costly = any(relation.difference.has(sp.Integral) for relation in goal.relations) or len(goal.facts.roots) > 1
-    points = max(1, points // 8) if costly else points
+    integrates = any(relation.difference.has(sp.Integral) for relation in goal.relations)
+    costly = integrates or len(goal.facts.roots) > 1
+    heavy = integrates and any(are_too_large(relation.difference) for relation in goal.relations)
+    points = max(1, points // (12 if heavy else 8)) if costly else points
     forms = [_forms(relation, goal, deep) for relation in goal.relations]
-    sampler = Sampler(goal.facts, goal.symbols, landmarks(goal) if deep else ())
+    sampler = Sampler(goal.facts, goal.symbols, landmarks(goal) if deep and not heavy else ())
     for count, sample in enumerate(islice(sampler.samples(5 * points + 20, VARIED), points)):
-        levels = [_BITS, 4 * _BITS]
+        levels = [_GLANCE_BITS] if integrates and not deep else [_BITS, 4 * _BITS]
         if deep and count < _DEEP_POINTS and not costly:
             levels.append(16 * _BITS + 2 * _largest_number_bits(goal))
         if (gap := undefined_at(goal, sample)) is not None:
@@ -99,7 +102,7 @@ def _largest_number_bits(goal: Goal) -> int:
 def _forms(relation: Relation, goal: Goal, deep: bool) -> list[sp.Expr]:
     """The difference as written, and in normal form, where large equal parts have cancelled exactly."""
     difference = relation.difference
-    plain = not deep or difference.has(sp.Limit, sp.oo, -sp.oo, sp.nan)
+    plain = not deep or difference.has(sp.Limit, sp.Integral, sp.oo, -sp.oo, sp.nan)
     return list(dict.fromkeys([difference, difference if plain else simplified(difference, goal.facts)]))
 
 

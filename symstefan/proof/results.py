@@ -66,11 +66,15 @@ class Claim:
 
 @dataclass(frozen=True)
 class Verification:
-    """The claims of one or more targets, in order. `definitions` holds, by target, the labels that only define."""
+    """The claims of one or more targets, in order.
+
+    By target, `definitions` holds the labels that only define, and `contexts` the tables that give names their meaning.
+    """
 
     claims: tuple[Claim, ...]
     titles: dict[str, str] = field(default_factory=dict)
     definitions: dict[str, dict[str, str]] = field(default_factory=dict)
+    contexts: dict[str, list[dict[str, Any]]] = field(default_factory=dict)
 
     def __iter__(self) -> Iterator[Claim]:
         return iter(self.claims)

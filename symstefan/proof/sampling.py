@@ -23,7 +23,9 @@ from symstefan.proof.sign import Sign
 # Values are never round, so that an identity that holds at every round number is caught.
 MODERATE = ("unit", "example", "unit")
 VARIED = ("unit", "example", "unit", "wide", "edge", "landmark", "round", "wide")
+_SIZES = {"wide": (10, -6, 6), "spread": (2, -5, 3)}  # A ratio, and the range of its powers.
 _BITS = 192
+_TRIAL_POINTS = 14
 _LARGEST_EXPONENT = 3_000
 
 Values = dict[sp.Symbol, sp.Rational]
@@ -46,13 +48,13 @@ class Sampler:
         self.facts = facts
         self.conditions = [c for c in facts.conditions if not c.difference.has(Unknown)]
         roots = {root.symbol for root in facts.roots}
-        everything = set(symbols).union(*(item.free_symbols for item in [*self.conditions, *facts.roots])) - roots
-        fixed = set().union(*(root.free_symbols for root in facts.roots))
+        fixed = set().union(*(item.free_symbols for root in facts.roots for item in (root, *root.needs)))
+        everything = fixed.union(symbols, *(condition.free_symbols for condition in self.conditions)) - roots
         late = {symbol for c in self.conditions if c.free_symbols & roots for symbol in c.free_symbols} - fixed
-        late |= set(facts.coordinates)
-        ranked = sorted(everything, key=lambda s: (s != facts.coordinates[-1:][0] if facts.coordinates else 0, str(s)))
-        self.early = [symbol for symbol in ranked if symbol not in late]
-        self.late = [symbol for symbol in ranked if symbol in late]
+        ranked = sorted(everything, key=str)
+        self.places = [symbol for symbol in reversed(facts.coordinates) if symbol in everything]
+        self.early = [symbol for symbol in ranked if symbol not in late and symbol not in self.places]
+        self.late = [symbol for symbol in ranked if symbol in late and symbol not in self.places]
         limiting = self.conditions + _implied(self.conditions)
         self.bounds = {symbol: _linear_bounds(symbol, limiting) for symbol in ranked}
         marks = [Relation.of(landmark, "=", 0) for landmark in landmarks]
@@ -65,14 +67,22 @@ class Sampler:
             early = self.random.sample(self.early, len(self.early))
             if not (self._draw(early, style, values, values) and self._allowed(values)):
                 continue
-            try:
-                roots = Roots(self.facts.systems, values) if self.facts.systems else None
-            except SymstefanError:
+            roots = self._roots(values) if self.facts.systems else None
+            if self.facts.systems and roots is None:
                 continue
             known = dict(Sample(values, roots).at(_BITS))
-            late = self.late[:1] + self.random.sample(self.late[1:], len(self.late[1:]))
-            if self._draw(late, style, values, known) and self._allowed(known):
+            late = self.random.sample(self.late, len(self.late))
+            if self._draw(late + self.places, style, values, known) and self._allowed(known):
                 yield Sample(values, roots)
+
+    def _roots(self, values: Values) -> Roots | None:
+        key, found = ("roots", self.facts.systems, frozenset(values.items())), self.facts.family
+        if key not in found:
+            try:
+                found[key] = Roots(self.facts.systems, dict(values))
+            except SymstefanError:
+                found[key] = None
+        return found[key]
 
     def _allowed(self, known: dict[sp.Symbol, Any]) -> bool:
         try:
@@ -114,7 +124,8 @@ class Sampler:
         for wish in wishes:
             if (low is None or low <= wish) and (high is None or wish <= high):
                 return wish
-        size = odd * {"wide": Fraction(10), "spread": Fraction(3, 2)}.get(style, 1) ** Fraction(chance.randrange(-6, 7))
+        ratio, least, most = _SIZES.get(style, (1, 0, 0))
+        size = odd * Fraction(ratio) ** chance.randint(least, most)
         if low is not None and high is not None:
             return _simple(low + (high - low) * size / (1 + size), (high - low) * min(size, 1 / size))
         if low is None and high is None:
@@ -190,7 +201,7 @@ def trial_points(facts: Facts, symbols: Iterable[sp.Symbol]) -> list[Values]:
     if "trial points" not in facts.memo:
         plain = tuple(c for c in facts.conditions if c.op != "=" and not c.difference.has(sp.Integral))
         sampler = Sampler(facts.changed(conditions=plain, systems=()), ())
-        found = islice(sampler.samples(40, ("unit", "unit", "spread")), 6)
+        found = islice(sampler.samples(60, ("unit", "spread", "spread")), _TRIAL_POINTS)
         facts.memo["trial points"] = [sample.values for sample in found]
     points = facts.memo["trial points"]
     for symbol in symbols:

@@ -26,7 +26,6 @@ class Supposition:
     """What is taken of unknown functions without proof. `equation` is its name, if it is one of the problem's."""
 
     text: str
-    statements: tuple[Statement, ...]
     laws: tuple[Law, ...]
     equation: str = ""
 
@@ -90,9 +89,8 @@ class Setting:
             laws.append(Law(relation, variables, tuple(dict.fromkeys(region + limiting))))
         return tuple(laws)
 
-    def supposition(self, text: str, *statements: Statement, equation: str = "") -> Supposition:
-        laws = tuple(law for statement in statements for law in self.laws_of(statement))
-        return Supposition(text, statements, laws, equation)
+    def supposition(self, text: str, statement: Statement, equation: str = "") -> Supposition:
+        return Supposition(text, self.laws_of(statement), equation)
 
     def bearing_on(self, unknowns: set[Unknown]) -> list[Supposition]:
         """The standing suppositions that speak of these functions, and of no further front or field."""
@@ -107,22 +105,22 @@ class Setting:
 
     def with_symbols(self, names: Iterable[str]) -> Setting:
         scope = self.scope.copy()
-        for name in names:
-            scope.declare_symbol(plain(name).strip())
-        return replace(self, scope=scope)
+        symbols = {scope.declare_symbol(plain(name).strip()) for name in names}
+        return replace(self, scope=scope, facts=self.facts.changed(auxiliary=self.facts.auxiliary | symbols))
 
     def with_function(self, signature: str, region: str) -> Setting:
         name, names = split_signature(signature)
         if names is None or len(set(names)) < len(names):
             raise NotationError(f"{signature!r} does not name its variables, each once. Write it like u(x, t).")
-        scope = self.with_symbols(other for other in names if other not in self.scope.meanings).scope
+        declared = self.with_symbols(other for other in names if other not in self.scope.meanings)
+        scope = declared.scope
         variables = tuple(scope.meaning(other).value.expr for other in names)
         if any(not v.is_Symbol or v in scope.parameters or v.name in scope.implicit for v in variables):
             raise NotationError(f"a variable of '{name}' is a parameter, a root or a formula. Use a new name for it.")
         scope.declare_unknown(name, variables)
         scope.regions[name] = read_conditions(region, scope) if region else ()
         regions = {**self.regions, name: (variables, scope.regions[name])}
-        return replace(self, scope=scope, regions=regions, variables=tuple(dict.fromkeys(self.variables + variables)))
+        return replace(declared, regions=regions, variables=tuple(dict.fromkeys(self.variables + variables)))
 
     def with_meaning(self, name: str, meaning: Meaning) -> Setting:
         scope = self.scope.copy()

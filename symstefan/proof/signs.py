@@ -14,7 +14,7 @@ from symstefan.model.functions import ROW_OF, domain_of
 from symstefan.model.relations import Relation
 from symstefan.precise.arithmetic import sign as sign_of_ball
 from symstefan.precise.balls import NoEnclosureError, enclose
-from symstefan.proof import algebra, integrals, laws, monotone, sampling
+from symstefan.proof import algebra, integrals, laws, monotone, sampling, standins
 from symstefan.proof.cases import applicable_case
 from symstefan.proof.facts import Facts, GiveUp
 from symstefan.proof.positivity import Bounds, anchor_of
@@ -22,22 +22,26 @@ from symstefan.proof.sign import OF_COMPARISON, Sign, product, total
 from symstefan.proof.tower import Tower
 
 
-def sign_of(expr: sp.Expr, facts: Facts) -> Sign:
-    """The signs that the expression may have. `Sign.ANY` if nothing is known."""
+def sign_of(expr: sp.Expr, facts: Facts, weak: bool = False) -> Sign:
+    """The signs that the expression may have: `Sign.ANY` if nothing is known. `weak` does not try to rule out zero."""
     if expr.is_Rational or expr in (sp.oo, -sp.oo):
         return Sign.of(expr)
-    if expr.could_extract_minus_sign():
-        return -sign_of(-expr, facts)
-    facts = laws.instantiated(expr, facts).bearing_on(expr)
-    key = ("sign", expr)
-    if key in facts.memo:
-        return facts.memo[key]
+    if expr.free_symbols and expr.could_extract_minus_sign():  # On a constant, SymPy may start a quadrature.
+        return -sign_of(-expr, facts, weak)
+    facts = laws.instantiated(expr, facts)
+    if not (integral := expr.has(sp.Integral)):
+        expr, facts = standins.generalised(expr, facts)
+    facts = facts.bearing_on(expr)
+    for key in dict.fromkeys([("sign", expr, False), ("sign", expr, weak)]):
+        if key in facts.memo:
+            return facts.memo[key]
     known = facts.memo[key] = _stated(expr, facts)  # A question that leads back to itself gets what is known so far.
     try:
         for argument in (_by_value, _by_parts, _by_integrals, _by_bounds, _by_nonzero_multiple):
-            if not known.settled:
-                with suppress(GiveUp):
-                    known = facts.memo[key] = known.meet(argument(expr, facts))
+            if known.settled or (known.direction and (weak or (integral and argument is _by_bounds))):
+                break
+            with suppress(GiveUp):
+                known = facts.memo[key] = known.meet(argument(expr, facts, weak))
     except BaseException:
         del facts.memo[key]
         raise
@@ -50,7 +54,7 @@ def holds(relation: Relation, facts: Facts) -> bool:
         return truth
     if relation.op == "=":
         return algebra.is_zero(relation.difference, facts)
-    return sign_of(relation.difference, facts) in OF_COMPARISON[relation.op]
+    return sign_of(relation.difference, facts, weak=relation.op == "<=") in OF_COMPARISON[relation.op]
 
 
 def is_defined(expr: sp.Expr, facts: Facts) -> bool:
@@ -69,7 +73,7 @@ def _stated(expr: sp.Expr, facts: Facts) -> Sign:
     return facts.memo["stated"].get(expr, Sign.ANY)
 
 
-def _by_value(expr: sp.Expr, facts: Facts) -> Sign:
+def _by_value(expr: sp.Expr, facts: Facts, _weak: bool) -> Sign:
     if expr.free_symbols:
         return Sign.ANY
     try:
@@ -81,8 +85,8 @@ def _by_value(expr: sp.Expr, facts: Facts) -> Sign:
     return Sign.ANY
 
 
-def _by_parts(expr: sp.Expr, facts: Facts) -> Sign:
-    sign = partial(sign_of, facts=facts)
+def _by_parts(expr: sp.Expr, facts: Facts, weak: bool) -> Sign:
+    sign = partial(sign_of, facts=facts, weak=weak)
     if expr.is_Add:
         return total(map(sign, sorted(expr.args, key=sp.count_ops)))
     if expr.is_Mul:
@@ -93,9 +97,9 @@ def _by_parts(expr: sp.Expr, facts: Facts) -> Sign:
         may_vanish = expr.exp.is_Rational and expr.exp > 0 and Sign.ZERO in sign(expr.base)
         return Sign.NONNEGATIVE if may_vanish else Sign.POSITIVE
     if isinstance(expr, sp.Piecewise):
-        return sign(applicable_case(expr, sign))
+        return sign(applicable_case(expr, partial(sign_of, facts=facts)))
     if isinstance(expr, sp.Integral):
-        return _of_integral(expr, facts)
+        return _of_integral(expr, facts, weak)
     if (row := ROW_OF.get(type(expr))) is None:
         return Sign.ANY
     if row.bounds[0] == 0 or any(all(holds(c, facts) for c in option) for option in row.positive(*expr.args)):
@@ -105,31 +109,31 @@ def _by_parts(expr: sp.Expr, facts: Facts) -> Sign:
     return Sign.ANY
 
 
-def _of_integral(integral: sp.Integral, facts: Facts) -> Sign:
+def _of_integral(integral: sp.Integral, facts: Facts, weak: bool) -> Sign:
     if len(integral.limits[-1]) < 3:
         return Sign.ANY
     if (stretches := integrals.in_one_case(integral, facts)) != integral:
-        return sign_of(stretches, facts)
+        return sign_of(stretches, facts, weak)
     integrand, length, within = integrals.inside(integral, facts)
     if length is Sign.ZERO:
         return length
-    sign = sign_of(integrand, within)
+    sign = sign_of(integrand, within, weak)
     return sign * length if sign.direction else Sign.ANY
 
 
-def _by_integrals(expr: sp.Expr, facts: Facts) -> Sign:
+def _by_integrals(expr: sp.Expr, facts: Facts, weak: bool) -> Sign:
     """Of a sum of integrals, by the sign of the summed integrand; or else by working them out."""
     found = integrals.outermost(expr)
-    sign = _by_parts(integrals.merged(expr, facts), facts) if len(found) > 1 else Sign.ANY
+    sign = _by_parts(integrals.merged(expr, facts), facts, weak) if len(found) > 1 else Sign.ANY
     if found and not sign.direction and not (value := integrals.reduced(expr, facts)).has(sp.Integral):
-        return sign_of(value, facts)
+        return sign_of(value, facts, weak)
     return sign
 
 
-def _by_bounds(expr: sp.Expr, facts: Facts) -> Sign:
+def _by_bounds(expr: sp.Expr, facts: Facts, weak: bool) -> Sign:
     if sampling.sampled_sign(expr, facts) is Sign.ANY:
         return Sign.ANY
-    conditions = [condition for condition in facts.conditions if condition.op != "!="]
+    conditions = [c for c in facts.conditions if c.op != "!=" and not (c.op == "=" and c.difference.has(sp.Integral))]
     points = partial(sampling.trial_points, facts)
 
     def work(tower: Tower) -> tuple[Sign, list[tuple[sp.Expr, int, Sign]]]:
@@ -137,11 +141,14 @@ def _by_bounds(expr: sp.Expr, facts: Facts) -> Sign:
         bounds = Bounds(tower, conditions, points)
         return Sign.of(constant), [(tower.restore(factor), power, bounds.sign(factor)) for factor, power in factors]
 
+    def enough(known: Sign) -> bool:
+        return known.settled or (weak and bool(known.direction))
+
     sign, factors = algebra.with_tower(work, facts, [expr])
     for factor, power, known in factors:
-        if not (known**power).settled and factor != expr:
-            known = known.meet(_by_parts(factor, facts))
-        if not (known**power).settled:
+        if not enough(known**power) and factor != expr:
+            known = known.meet(_by_parts(factor, facts, weak))
+        if not enough(known**power):
             known = known.meet(monotone.sign_by_monotonicity(factor, facts))
         sign *= known**power
         if sign is Sign.ANY:
@@ -149,7 +156,7 @@ def _by_bounds(expr: sp.Expr, facts: Facts) -> Sign:
     return sign
 
 
-def _by_nonzero_multiple(expr: sp.Expr, facts: Facts) -> Sign:
+def _by_nonzero_multiple(expr: sp.Expr, facts: Facts, _weak: bool) -> Sign:
     """Non-zero, if each factor that might vanish is a factor of something that is stated not to."""
     stated = [c.difference for c in facts.conditions if c.op == "!=" or (c.op == "<" and _is_product(c.difference))]
     stated = [other for other in stated if other.free_symbols & expr.free_symbols]

@@ -268,7 +268,7 @@ class Tower:
         for factor, power in known + _primes(self.ring, abs(constant)):
             result += self._logarithm(factor) * power
         for factor, power in doubtful:
-            result += self.log(self._magnitude(factor, flint.fmpq(1))) * power
+            result += self._logarithm(self.ring.reduced(factor * factor), whole=True) * power / 2
         return result
 
     def _logarithm(self, factor: Polynomial, whole: bool = False) -> Ratio:

@@ -15,8 +15,9 @@ from symstefan.proof.results import Claim, Outcome, Verification
 from symstefan.proof.sampling import witness
 
 
-def verify_problem(problem: Problem, time_limit: float = TIME_LIMIT) -> Verification:
-    return Verification(tuple(problem_claims(problem, time_limit)), {problem.name: problem.title})
+def verify_problem(problem: Problem, time_limit: float = TIME_LIMIT, skip_unsolved: bool = False) -> Verification:
+    claims = tuple(problem_claims(problem, time_limit, skip_unsolved))
+    return Verification(claims, {problem.name: problem.title}, {}, {problem.name: [problem.document.data]})
 
 
 def problem_claims(problem: Problem, time_limit: float = TIME_LIMIT, skip_unsolved: bool = False) -> Iterator[Claim]:

@@ -26,6 +26,7 @@ from symstefan.proof.setting import Setting, Supposition
 from symstefan.proof.verify import is_consistent, root_text
 from symstefan.verification import formulas
 from symstefan.verification.margins import refuted_by_a_margin
+from symstefan.verification.numerical import Check, Solutions, run_of
 from symstefan.verification.steps import Argument, Ground, Step, restrictions_on
 from symstefan.verification.trials import is_a_span_of_time
 
@@ -43,7 +44,9 @@ class Derivation:
         self.name, self.title = name, title or name
         self._steps: dict[str, Step] = {}
         self._definitions: dict[str, str] = {}
-        self._setting = Setting() if problem is None else Setting.of(load(problem))
+        self._solutions = Solutions()
+        self._context: list[dict[str, Any]] = []
+        self._setting = Setting() if problem is None else self._start(problem)
 
     def section(self, *assumptions: Formula, problem: Target | None = None, clock: str = "") -> Derivation:
         """A part with names and assumptions of its own, whose claims join this derivation's.
@@ -53,7 +56,7 @@ class Derivation:
         section = copy(self)
         with self._at("a section"):
             if problem is not None:
-                section._setting = Setting.of(load(problem))
+                section._setting = self._start(problem)
             if clock:
                 section._setting = section._setting.clocked_by(clock)
         section.assume(*assumptions)
@@ -78,6 +81,7 @@ class Derivation:
                 self._setting = self._setting.with_meaning(plain(name), meaning)
             else:
                 self._setting = self._setting.with_definition(name, body)
+        self._context.append({"define": {name: body}})
         cases = [body] if isinstance(body, str) else [f"{value} for {case}" for case, value in body.items()]
         self.definition(equations, "; ".join(f"{name} = {case}" for case in cases))
 
@@ -233,8 +237,6 @@ class Derivation:
         note: str = "",
     ) -> Step:
         """Check a statement on numerical solutions: one for the parameters of each run, `at` all these places."""
-        from symstefan.verification.numerical import checked_numerically, run_of  # It brings in SciPy.
-
         with self._at(id):
             problem, read = self._setting.problem, self._setting.read(_text(statement))
             if problem is None or self._setting.solved or read.region:
@@ -244,7 +246,7 @@ class Derivation:
                 raise NotationError('`at` takes the time or one front, and coordinates. Write it like {"R": [0.5]}.')
             places = {name: [read_number(str(value)) for value in values] for name, values in at.items()}
             parameters = [run_of(problem, run, self._setting.facts.conditions) for run in runs]
-        return self._add(id, read.text, lambda _: checked_numerically(read, problem, parameters, places), equations, note)
+        return self._add(id, read.text, Check(read, problem, parameters, places, self._solutions).decide, equations, note)
 
     def expression(self, text: str) -> sp.Expr:
         """A formula as SymPy, with the abbreviations written out."""
@@ -256,10 +258,15 @@ class Derivation:
         if not self._steps:
             raise InputError(f"{self.name}: the derivation makes no claim. Add one with `prove`.")
         claims = tuple(step.verify(time_limit) for step in self._steps.values())
-        return Verification(claims, {self.name: self.title}, {self.name: dict(self._definitions)})
+        return Verification(claims, {self.name: self.title}, {self.name: dict(self._definitions)}, {self.name: self._context})
 
     def __repr__(self) -> str:
         return f"<Derivation {self.name}: {len(self._steps)} claims>"
+
+    def _start(self, target: Target) -> Setting:
+        problem = load(target)
+        self._context.append(problem.document.data)
+        return Setting.of(problem)
 
     def _argument(self, statement: Statement, using: Iterable[Ground], via: Iterable[Formula]) -> Argument:
         grounds = [using] if isinstance(using, Step | Supposition) else list(using)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from itertools import product
+from typing import Any
 
 import sympy as sp
 
@@ -18,39 +19,69 @@ from symstefan.solvers.interface import Estimate
 
 DIGITS = 6
 Run = Mapping[sp.Symbol, sp.Rational]
+Places = Mapping[str, list[sp.Rational]]
+Row = dict[str, Estimate | None] | SymstefanError
 
 
-def checked_numerically(
-    statement: Statement, problem: Problem, runs: list[Run], places: Mapping[str, list[sp.Rational]]
-) -> Outcome:
+class Solutions:
+    """The numerical solutions that the checks of one derivation share. Each is found once, for all that ask of it."""
+
+    def __init__(self) -> None:
+        self._waiting: dict[tuple[Problem, frozenset[object]], list[Request]] = {}
+        self._rows: dict[int, Row] = {}
+
+    def ask(self, problem: Problem, run: Run, requests: list[Request]) -> None:
+        self._waiting.setdefault((problem, frozenset(run.items())), []).extend(requests)
+
+    def row(self, problem: Problem, run: Run, request: Request) -> Row:
+        if id(request) not in self._rows:
+            requests = self._waiting[problem, frozenset(run.items())]
+            requests = [other for other in requests if id(other) not in self._rows]
+            rows = estimate(problem, run, requests, DIGITS, lambda _: None)
+            self._rows |= zip(map(id, requests), rows, strict=True)
+        return self._rows[id(request)]
+
+
+class Check:
     """Each run gives the parameters of one solution. `places` gives a front or the time, and any coordinates."""
-    clock = next(name for name in places if name in problem.fronts or name == str(problem.time))
-    space = [sp.Symbol(name) for name in places if name != clock]
-    wanted = {}
-    for index, relation in enumerate(statement.relations):
-        wanted |= {f"left {index}": relation.left, f"right {index}": relation.right}
-    points = [dict(zip(space, point, strict=True)) for point in product(*(places[symbol.name] for symbol in space))]
-    requests = [Request(clock, reading, point, wanted) for reading in places[clock] for point in points]
-    count = 0
-    for run in runs:
-        for request, row in zip(requests, estimate(problem, run, requests, DIGITS, lambda _: None), strict=True):
-            where = {**run, clock: request.reading, **request.point}
-            place = ", ".join(f"{name} = {number_text(value)}" for name, value in where.items())
-            if isinstance(row, SymstefanError):
+
+    def __init__(self, statement: Statement, problem: Problem, runs: list[Run], places: Places, solutions: Solutions):
+        self.statement, self.problem, self.places, self.solutions = statement, problem, places, solutions
+        clock = next(name for name in places if name in problem.fronts or name == str(problem.time))
+        space = {sp.Symbol(name): values for name, values in places.items() if name != clock}
+        points = [dict(zip(space, point, strict=True)) for point in product(*space.values())]
+        sides = (side for relation in statement.relations for side in (relation.left, relation.right))
+        wanted = {f"side {index}": side for index, side in enumerate(sides)}
+        self.requests = [
+            (run, [Request(clock, reading, point, wanted) for reading in places[clock] for point in points])
+            for run in runs
+        ]
+        for run, requests in self.requests:
+            solutions.ask(problem, run, requests)
+
+    def decide(self, _time_limit: float) -> Outcome:
+        count = 0
+        for run, request in ((run, request) for run, requests in self.requests for request in requests):
+            place = _listed({**run, request.clock: request.reading, **request.point})
+            if isinstance(row := self.solutions.row(self.problem, run, request), SymstefanError):
                 return Outcome("undecided", f"there is no numerical solution at {place}: {row}")
             sides = [side for side in row.values() if side is not None]
             if len(sides) < len(row):
                 continue  # The point lies outside a field's region.
-            for relation, left, right in zip(statement.relations, sides[::2], sides[1::2], strict=True):
+            for relation, left, right in zip(self.statement.relations, sides[::2], sides[1::2], strict=True):
                 if not _holds(relation, left, right):
                     gap = float(left.value - right.value)
                     return Outcome("undecided", f"the numerical solution does not bear it out: {gap:.6g} at {place}")
             count += 1
-    if not count:
-        return Outcome("undecided", "none of the points lies where its fields live")
-    solutions = "; ".join(", ".join(f"{name} = {number_text(value)}" for name, value in run.items()) for run in runs)
-    grid = " and ".join(f"{name} = {', '.join(map(number_text, values))}" for name, values in places.items())
-    return Outcome("checked", f"it held to {DIGITS - 1} digits at {count} points ({grid}) of the solutions for {solutions}")
+        if not count:
+            return Outcome("undecided", "none of the points lies where its fields live")
+        grid = " and ".join(f"{name} = {', '.join(map(number_text, at))}" for name, at in self.places.items())
+        runs = "; ".join(_listed(run) for run, _ in self.requests)
+        return Outcome("checked", f"it held to {DIGITS - 1} digits at {count} points ({grid}), in runs with {runs}")
+
+
+def _listed(values: Mapping[Any, sp.Rational]) -> str:
+    return ", ".join(f"{name} = {number_text(value)}" for name, value in values.items())
 
 
 def _holds(relation: Relation, left: Estimate, right: Estimate) -> bool:

@@ -78,12 +78,18 @@ class Argument:
     def lemma(self, statement: Statement) -> Lemma:
         return Lemma.of(statement, self.setting, self.suppositions + self.inherited)
 
+    def _is_free(self) -> bool:
+        """Whether the statement's symbols take all values that the conditions allow, whatever else is supposed."""
+        supposed = (each for each in self.setting.standing + self.suppositions + self.inherited if not each.equation)
+        tied = {symbol for each in supposed for law in each.laws for symbol in law.symbols - set(law.variables)}
+        return not any(tied & self.setting.written_out(relation).free_symbols for relation in self.statement.relations)
+
     def decide(self, time_limit: float) -> Outcome:
         statement, setting = self.statement, self.setting
         grounds = [step.verify(time_limit) for step in self.steps]
         unproved = next((claim for claim in grounds if claim.verdict != "proved"), None)
         laws = tuple(law for each in self.suppositions for law in each.laws)
-        strategy = Strategy(self.rule, self.method, bool(unknowns_of(statement.relations)), time_limit)
+        strategy = Strategy(self.rule, self.method, bool(unknowns_of(statement.relations)), time_limit, self._is_free())
         outcome = decide(partial(setting.goals, statement, laws, () if unproved else self.lemmas), strategy)
         general = bool(unknowns_of(map(setting.written_out, statement.relations)))
         if outcome.verdict == "undecided" and general:

@@ -12,7 +12,7 @@ from symstefan.model.problem import Problem
 from symstefan.precise.precision import working_precision
 from symstefan.proof.prover import TIME_LIMIT
 from symstefan.proof.results import Verification
-from symstefan.proof.verify import problem_claims
+from symstefan.proof.verify import verify_problem
 from symstefan.reference.sweeps import check_jobs, process_pool
 from symstefan.verification.derivation import Derivation
 from symstefan.verification.targets import Verifiable, derivation_names, find
@@ -48,7 +48,7 @@ def _verify(target: Verifiable, time_limit: float, everything: bool) -> list[Ver
 def _of_one(found: Problem | Derivation, time_limit: float, everything: bool) -> Verification:
     if isinstance(found, Derivation):
         return found.verify(time_limit)
-    return Verification(tuple(problem_claims(found, time_limit, everything)), {found.name: found.title})
+    return verify_problem(found, time_limit, skip_unsolved=everything)
 
 
 def _joined(results: Iterable[list[Verification]], count: int, progress: Callable[[float], None]) -> Verification:
@@ -60,4 +60,5 @@ def _joined(results: Iterable[list[Verification]], count: int, progress: Callabl
         tuple(claim for part in parts for claim in part.claims),
         {name: title for part in parts for name, title in part.titles.items()},
         {name: labels for part in parts for name, labels in part.definitions.items()},
+        {name: tables for part in parts for name, tables in part.contexts.items()},
     )
