@@ -2,14 +2,16 @@
 
 import os
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from html import escape
 from importlib.metadata import distributions
 from importlib.resources import files
+from typing import Any
 
 from symstefan.files import write_text
+from symstefan.model.latex import definition_latex, problem_sections
 from symstefan.proof.results import Claim, Counterexample, Verification
-from symstefan.report.mathml import typeset
+from symstefan.report.mathml import from_latex, typeset
 from symstefan.report.terminal import printable
 from symstefan.report.verdicts import claims_by_target, equation_labels
 
@@ -40,10 +42,10 @@ def _badge(word: str, failed: bool = False) -> str:
 
 
 def _counterexample(counterexample: Counterexample) -> str:
-    place = ", ".join(
-        f'<span class="value">{_formula(f"{name} = {value}")}</span>' for name, value in counterexample.at.items()
-    )
-    return f"The residual is {_text(counterexample.residual)}" + (f" at {place}." if place else ".")
+    values = [_formula(f"{name} = {value}") for name, value in counterexample.at.items()]
+    place = ',</span> <span class="value">'.join(values)
+    ending = f' at <span class="value">{place}.</span>' if values else "."
+    return f"The residual is {_text(counterexample.residual)}{ending}"
 
 
 def _facts(claim: Claim) -> str:
@@ -54,6 +56,29 @@ def _facts(claim: Claim) -> str:
         "Note": _text(claim.note),
     }
     return "<dl>" + "".join(f"<dt>{name}</dt><dd>{fact}</dd>" for name, fact in facts.items() if fact) + "</dl>"
+
+
+def _context(parts: Sequence[Mapping[str, Any]]) -> Iterator[str]:
+    """What the claims' names mean: each problem once, and then the abbreviations that a derivation adds."""
+    problems = [data for index, data in enumerate(parts) if "equations" in data and data not in parts[:index]]
+    for data in problems:
+        sections = problem_sections(data)
+        if data.get("solution"):  # Then its equations are among the claims.
+            del sections["Equations"]
+        if len(problems) > 1:
+            yield f"<h3>{_text(data.get('title', ''))}</h3>"
+        yield _listed({heading: [formula for _, formula in lines] for heading, lines in sections.items()})
+    added = (item for data in parts if "equations" not in data for item in data["define"].items())
+    if abbreviations := list(dict.fromkeys(definition_latex(name, body) for name, body in added)):
+        yield _listed({"Notation": abbreviations})
+
+
+def _listed(sections: Mapping[str, list[str]]) -> str:
+    rows = (
+        f"<dt>{heading}</dt><dd>{''.join(f'<div>{from_latex(formula)}</div>' for formula in formulas)}</dd>"
+        for heading, formulas in sections.items()
+    )
+    return f'<dl class="context">{"".join(rows)}</dl>'
 
 
 class _Page:
@@ -120,6 +145,7 @@ class _Page:
 
     def target(self, number: int, target: str) -> Iterator[str]:
         yield f'<section id="target-{number}">\n<h2>{self.title(target)}</h2>\n<p class="name">{_text(target)}</p>'
+        yield from _context(self.verification.contexts.get(target, []))
         if definitions := self.verification.definitions.get(target):
             yield "<p>These equations define or state the model, so there is nothing in them to prove.</p>\n<dl>"
             yield from (f"<dt>({_text(label)})</dt><dd>{_formula(what)}</dd>" for label, what in definitions.items())

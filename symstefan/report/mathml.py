@@ -16,6 +16,11 @@ def typeset(text: str) -> str:
     source = latex(text)
     if source.startswith(r"\text{"):
         return html.escape(text)
+    return f'<span class="formula" title="{html.escape(text)}">{from_latex(source)}</span>'
+
+
+def from_latex(source: str) -> str:
+    """For LaTeX that the package wrote."""
     row = convert_to_element(source)[0]
     for element in row.iter():
         # The converter leaves character references in its text, and its own writer would unescape `<` too.
@@ -24,8 +29,7 @@ def typeset(text: str) -> str:
             element.tag, element.attrib = "mi", {}
         if element.tag == "msup" and set(html.unescape(element[1].text or " ")) <= set("′″‴⁗"):
             element.tag = "mrow"  # A prime is raised already. As a superscript, most fonts make it a speck.
-    pieces = "<wbr>".join(tostring(piece, encoding="unicode", short_empty_elements=False) for piece in _pieces(row))
-    return f'<span class="formula" title="{html.escape(text)}">{pieces}</span>'
+    return "<wbr>".join(tostring(piece, encoding="unicode", short_empty_elements=False) for piece in _pieces(row))
 
 
 def _pieces(row: Element) -> list[Element]:

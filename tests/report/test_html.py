@@ -2,6 +2,7 @@ import base64
 
 import pytest
 
+import symstefan
 from symstefan.report.html import write_report
 from symstefan.report.mathml import typeset
 
@@ -77,6 +78,27 @@ def test_print_cuts_off_no_formula(browser, page):
     rights = browser.evaluate("[...document.querySelectorAll('math')].map(m => m.getBoundingClientRect().right)")
     assert max(rights) <= PAPER_WIDTH
     assert base64.b64decode(browser.call("Page.printToPDF")["data"]).startswith(b"%PDF")
+
+
+def test_the_command_states_what_it_verified(browser, cli, problems, tmp_path):
+    assert cli("verify", problems / "melting.toml", "--report", tmp_path / "melting.html").code == 0
+    browser.open(tmp_path / "melting.html", width=340)
+    headings = browser.evaluate("[...document.querySelectorAll('.context dt')].map(term => term.textContent)")
+    assert headings == ["Assume", "Define", "Fields", "Solution", "Roots", "Outputs"]
+    assert "s=2λαt" in text(browser, ".context")
+    first, second = (box(browser, f".context mtr:nth-child({row})") for row in (1, 2))
+    assert first["bottom"] <= second["top"]
+    assert browser.evaluate("document.documentElement.scrollWidth <= document.documentElement.clientWidth")
+
+
+def test_a_derivation_states_its_abbreviations(browser, tmp_path):
+    derivation = symstefan.Derivation("mine")
+    derivation.symbols("a")
+    derivation.let("b", "a + 1")
+    derivation.prove("more", "b > a")
+    write_report(symstefan.verify(derivation), tmp_path / "mine.html")
+    browser.open(tmp_path / "mine.html")
+    assert text(browser, ".context") == "Notationb=a+1"
 
 
 def test_comparisons_are_escaped_and_names_keep_their_case():
