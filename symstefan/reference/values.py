@@ -7,6 +7,7 @@ import numbers
 import os
 from collections.abc import Generator, Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing
+from functools import lru_cache
 from itertools import dropwhile
 from typing import TYPE_CHECKING, Any
 
@@ -170,6 +171,7 @@ def _cases_worth_keeping(inputs: Inputs) -> int:
     return cycle if cycle <= _MOST_KEPT_CASES and not inputs.paired else 1
 
 
+@lru_cache(maxsize=32)
 def _require_unrefuted(problem: Problem) -> None:
     """The catalogue's entries are verified before they ship, so they need not load the prover."""
     if problem.name not in catalog.names() or problem is not load(problem.name):

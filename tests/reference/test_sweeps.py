@@ -1,6 +1,6 @@
+import gc
 import multiprocessing
 import sys
-import tracemalloc
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from functools import partial
 from itertools import islice
@@ -81,16 +81,15 @@ def test_an_executor_is_given_a_bounded_share_of_a_huge_sweep():
 
 
 def test_memory_does_not_grow_with_the_rows():
-    def peak(count):
-        tracemalloc.start()
-        try:
-            assert sum(1 for _ in sweep(T_wall=f"280:290:{count}", t=2, x="0:1:100").rows()) == 100 * count
-            return tracemalloc.get_traced_memory()[1]
-        finally:
-            tracemalloc.stop()
+    rows = sweep(T_wall="280:290:10000", t=2, x="0:0.001:10").rows()
 
-    peak(2)
-    assert peak(120) < 1.5 * peak(30)
+    def blocks_after(count):
+        assert sum(1 for _ in islice(rows, count)) == count
+        gc.collect()
+        return sys.getallocatedblocks()
+
+    early = blocks_after(1600)
+    assert blocks_after(6400) - early < 640  # Under one block for each root, let alone each row.
 
 
 def test_a_root_is_found_once_though_its_parameter_varies_fastest(monkeypatch):
