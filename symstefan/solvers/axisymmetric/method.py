@@ -38,7 +38,8 @@ class Axisymmetric:
     def solve(
         self, parameters: Mapping[sp.Symbol, sp.Rational], queries: Sequence[Query], digits: int, progress: Progress
     ) -> list[Answer | NoAnswerError]:
-        scaled = _Scaled(read_half_space(self._problem, parameters))
+        times = [float(query.reading) for query in queries if query.clock not in self._problem.fronts]
+        scaled = _Scaled(read_half_space(self._problem, parameters), max(times, default=0))
         results: dict[int, Answer | NoAnswerError] = {}
         probes: dict[int, tuple[Moment, dict[sp.Expr, _Probe]]] = {}
         places: dict[Moment, dict[_Place, int]] = {}
@@ -80,13 +81,15 @@ class _Probe:
 
 
 class _Scaled:
-    def __init__(self, data: HalfSpace) -> None:
+    def __init__(self, data: HalfSpace, last: float) -> None:
+        """Temperatures are scaled by the disc's up to the `last` time asked for, or else up to R^2/a."""
         self._data = data
         inner, outer, axes = data.inner, data.outer or data.inner, data.axes
         self._radius, self._time = float(data.radius), float(data.radius**2 / inner.diffusivity)
         offset = data.sign * (data.disc - data.transition)
         self._disc = in_doubles([offset], [axes.r, axes.t])
-        survey = np.linspace(0, self._radius, 9), self._time * np.geomspace(1e-6, 1, 7)[:, None]
+        horizon = last if 0 < last < math.inf else self._time
+        survey = np.linspace(0, self._radius, 9), horizon * np.geomspace(1e-6, 1, 7)[:, None]
         self._degrees = float(np.abs(self._disc(*survey)[0]).max())
         self._conductivity = {Row.INNER: 1.0, Row.OUTER: float(outer.conductivity)}
 
@@ -166,12 +169,16 @@ class _Scaled:
             return None
         if z is None and r > values[Row.WIDEST] + errors[Row.WIDEST]:
             return estimate(0, 0) if self._data.front_bounds_fields and not probe.is_field else None
-        if not probe.is_field:
-            # Where the front is nearly upright, an error in its radius moves its depth by the square root of that.
-            upright = r > values[Row.WIDEST] - 4 * errors[Row.WIDEST]
-            error = errors[Row.DEPTH] + upright * values[Row.DEPTH]
-            return estimate(values[Row.DEPTH] * self._radius, error * self._radius)
-        return self._field(probe, values, errors)
+        return self._field(probe, values, errors) if probe.is_field else self._depth(r, values, errors)
+
+    def _depth(self, r: float, values: Array, errors: Array) -> Estimate:
+        depth, surface = max(values[Row.DEPTH], 0), self.bulb.surface or 0
+        # A surface that outweighs the disc turns the front inwards from the rim, so it ends exactly there.
+        if r == 1 and depth <= errors[Row.DEPTH] and surface + self._disc_theta(np.array(r), values[Row.TIME]) > 0:
+            return estimate(0, 0)
+        # Where the front is nearly upright, an error in its radius moves its depth by the square root of that.
+        upright = r > values[Row.WIDEST] - 4 * errors[Row.WIDEST]
+        return estimate(depth * self._radius, (errors[Row.DEPTH] + upright * depth) * self._radius)
 
     def _field(self, probe: _Probe, values: Array, errors: Array) -> Estimate | None:
         data, (r, z) = self._data, probe.place

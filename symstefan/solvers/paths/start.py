@@ -51,8 +51,8 @@ def find_start(system: System, first: float, follow: bool) -> Start:
     found = [shifts for shifts in found if (shifts[from_zero] >= 0).all()] or found
     if not found:
         raise NoAnswerError(
-            "no single path was found that leaves the start as a power of time. Check the signs of the equations "
-            "and the starting positions."
+            "no single path was found that leaves the start as a power of time. Check the signs of the equations, "
+            "the starting positions, and that no term there lies beyond the range of doubles."
         )
     if len(found) > 1:
         name, origin = system.names[0], system.origins[0]

@@ -8,13 +8,15 @@ from collections.abc import Callable
 import numpy as np
 from scipy import integrate, optimize
 
-from symstefan.solvers.doubles import LATEST, Array
+from symstefan.solvers.doubles import EPSILON, LATEST, Array
 from symstefan.solvers.paths.start import Start
 from symstefan.solvers.paths.system import System
 
 _ABSOLUTE_SHARE = 0.01
-_STALL_STEPS, _STALL_LENGTH = 60, 1e-6
-"""So many steps that together cover so little mean that the path has met a singularity."""
+_STALL_STEPS, _STALL_LENGTH, _STALL_SHIFT = 60, 1e-6, 1e-3
+"""So many steps that together cover so little time, and so little of the path, mean that it has met a singularity."""
+_NO_LENGTH = 1e-12
+"""Steps that together cover this little time have met one, however far they go."""
 
 
 class Trace:
@@ -28,7 +30,8 @@ class Trace:
         self._pieces: list[Callable[[float], Array]] = []
         resting = [abs(float(origin)) or np.abs(start.shifts).max() or start.time for origin in system.origins]
         self._least_sizes = np.where(start.shifts != 0, 1e-3 * np.abs(start.shifts), resting)
-        self._stops = [math.log(time) for time in (*system.switches(), 2 * LATEST)]
+        self._stops = [*system.switches(), 2 * LATEST]
+        self._stretch = (0.0, 0.0)
         self._stepper = self._next_stepper()
 
     @property
@@ -61,12 +64,12 @@ class Trace:
 
     def _next_stepper(self) -> integrate.LSODA:
         floor = _ABSOLUTE_SHARE * self.tolerance * self._least_sizes
-        begin, stop = self._times[-1], self._stops.pop(0)
+        self._stretch = self._stretch[1], self._stops.pop(0)
         return integrate.LSODA(
             self._slope,
-            begin,
+            self._times[-1],
             self._shifts[-1],
-            stop,
+            math.log(self._stretch[1]),
             max_step=0.5,
             rtol=self.tolerance,
             atol=floor,
@@ -81,7 +84,9 @@ class Trace:
         return np.array(changes).T / ((shifts + nudges.diagonal()) - (shifts - nudges.diagonal()))
 
     def _slope(self, log_time: float, shifts: Array) -> Array:
-        time = math.exp(log_time)
+        """At either end of a stretch between switches, the case is that within it."""
+        begin, end = self._stretch
+        time = min(max(math.exp(log_time), begin * (1 + 4 * EPSILON)), end * (1 - 4 * EPSILON))
         return time * self.rates(time, shifts)
 
     def at(self, time: float) -> Array | None:
@@ -124,8 +129,7 @@ class Trace:
             return False
         with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
             stepper.step()
-        stalled = len(self._times) > _STALL_STEPS and stepper.t - self._times[-_STALL_STEPS] < _STALL_LENGTH
-        if stepper.status == "failed" or stalled or not np.isfinite(stepper.y).all():
+        if stepper.status == "failed" or not np.isfinite(stepper.y).all() or self._has_stalled():
             self.is_singular = True
             return False
         self._times.append(stepper.t)
@@ -134,6 +138,13 @@ class Trace:
         for index in np.flatnonzero(self._excess(*self.last) > 0):
             self._stop_at_bound(int(index))
         return True
+
+    def _has_stalled(self) -> bool:
+        """Short steps alone do not show it: with little latent heat, a point slides along the front in an instant."""
+        if self.steps < _STALL_STEPS or (length := self._times[-1] - self._times[-_STALL_STEPS]) >= _STALL_LENGTH:
+            return False
+        moved = np.abs(self._shifts[-1] - self._shifts[-_STALL_STEPS])
+        return length < _NO_LENGTH or bool((moved <= _STALL_SHIFT * self.farthest).all())
 
     def _stop_at_bound(self, index: int) -> None:
         if self._excess(*self.last)[index] > 0:

@@ -1,0 +1,59 @@
+from pathlib import Path
+
+import pytest
+
+import symstefan
+
+SOURCE = (Path(__file__).parents[2] / "derivations" / "kozlov_2002.py").read_text()
+
+
+@pytest.fixture(scope="module")
+def verdicts():
+    return symstefan.verify("kozlov-2002")
+
+
+def test_every_claim_is_proved_and_every_erratum_refuted(verdicts):
+    assert [(c.id, c.verdict) for c in verdicts if c.verdict != ("refuted" if c.erratum else "proved")] == []
+    assert verdicts.exit_code(strict=True) == 0
+
+
+def test_every_numbered_equation_has_a_claim(verdicts):
+    assert {label for claim in verdicts for label in claim.equations} == {str(number) for number in range(1, 29)}
+
+
+def test_the_errata_are_the_two_fields_and_the_bound_on_eta(verdicts):
+    errata = {claim.id: claim.equations for claim in verdicts if claim.erratum}
+    assert errata == {
+        "frozen field as a solution": ("20",),
+        "thawed field as a solution": ("21",),
+        "eta < R": ("1", "2"),
+    }
+    assert all(float(verdicts[id].counterexample.residual) != 0 for id in errata)
+
+
+@pytest.mark.parametrize(
+    ("id", "right", "wrong"),
+    [
+        ("heat equation, with constant coefficients", "besselj(m, r*x/R)", "besselj(m, 2*r*x/R)"),
+        ("I = -dS/dz", "2/sqrt(pi*a*tau)", "1/sqrt(pi*a*tau)"),
+        ("G = -dS/dr", "Phi(x)*J(1, x)", "Phi(x)*J(2, x)"),
+        ("steady depth on the axis", "sqrt(B*(2*A + B))", "sqrt(B*(A + 2*B))"),
+        ("the bulb overhangs the disc", "21*R/20, R/4", "11*R/10, R/4"),
+        ("downward front equation", "2*(T0 - Tfr)/Sf2", "2*(T0 - Tfr)/(2 - Sf2)"),
+    ],
+)
+def test_a_wrong_twin_is_refuted(id, right, wrong):
+    assert SOURCE.count(right) == 1
+    names = {}
+    exec(SOURCE.replace(right, wrong), names)
+    assert names["d"]._steps[id].verify().verdict == "refuted"
+
+
+def test_the_plane_limit_is_proved():
+    assert {claim.verdict for claim in symstefan.verify("frozen-ground")} == {"proved"}
+
+
+def test_the_step_response_is_proved_or_checked():
+    verdicts = {claim.id: claim.verdict for claim in symstefan.verify("disc-step-response")}
+    assert {verdicts[id] for id in ("disc", "surface", "vertical")} == {"proved"}
+    assert set(verdicts.values()) <= {"proved", "checked"}
