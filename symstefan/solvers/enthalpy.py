@@ -14,6 +14,7 @@ from scipy.interpolate import CubicSpline
 
 from symstefan.errors import NoAnswerError
 from symstefan.model.problem import Problem
+from symstefan.precise.arithmetic import NAN
 from symstefan.precise.precision import working_precision
 from symstefan.solvers import runs
 from symstefan.solvers.doubles import Array, in_doubles
@@ -26,7 +27,9 @@ from symstefan.solvers.strip import CURVATURE, EPOCH, SLOPE, VALUE
 
 MAX_STEPS = 5_000_000
 _STABLE = 0.8  # of the longest stable time step
+_RIPPLE = 0.1  # of the field's change across one cell
 _REVIEW = 200  # steps between two looks at the time step
+_STEP = sp.Dummy("h")  # from one node to the next
 
 
 class Enthalpy:
@@ -77,7 +80,8 @@ class _Scheme:
         mobility = None if speed is None else sp.cancel(-speed.xreplace({front.value: sp.S.Zero}) / front.slope)
         if given(front.value) != 0 or mobility is None or mobility.has(front.slope):
             raise UnsupportedError(
-                "its front conditions are not a constant value and a speed in proportion to the slope. Only those are supported"
+                "its front conditions are not a constant value and a speed in proportion to the slope. "
+                "Only those are supported"
             )
         diffusivity = layer.rate.diff(CURVATURE)
         jump = diffusivity.xreplace({VALUE: sp.S.Zero}) / mobility.xreplace({position: x})
@@ -96,7 +100,7 @@ class _Scheme:
         self.surface = in_doubles([at_surface.xreplace({EPOCH: t})], [VALUE, t])
         self.transfer = in_doubles([at_surface.diff(VALUE).xreplace({EPOCH: t})], [VALUE, t])
         rate = layer.rate.xreplace({EPOCH: t})
-        self.rate = in_doubles([rate], [VALUE, SLOPE, CURVATURE, x, t])
+        self.rate = in_doubles([_conservative(rate)], [VALUE, SLOPE, CURVATURE, x, t, _STEP])
         self.stiffness = in_doubles([rate.diff(CURVATURE), rate.diff(VALUE)], [VALUE, SLOPE, CURVATURE, x, t])
 
     def length(self, depth: float, time: float) -> float:
@@ -116,7 +120,7 @@ class _Scheme:
     def run(
         self, spacing: float, depth: float, time: float, progress: Progress = lambda _: None, fewest: int = 4
     ) -> _History:
-        """Step until the front has passed the depth and the time, and `fewest` nodes; or the last node before a pole."""
+        """Step until the front has passed the depth and the time, and `fewest` nodes; or the last before a pole."""
         room, step = self.phase.room, spacing * self.phase.direction
         last = math.inf if room is None else round(float(room) / spacing) - 1
         needed = min(last, max(fewest, math.ceil(depth / spacing) + 1 if depth else 0))
@@ -150,7 +154,7 @@ class _Scheme:
             if not pace or steps % _REVIEW == 0:
                 pace = self.stable_step(spacing, arguments)
                 progress(min(node / (needed + 1), now / time if time else 1))
-            change = pace * self.rate(*arguments)[0]
+            change = pace * self.rate(*arguments, step)[0]
             before = enthalpy[node] / jumps[node]
             enthalpy += change
             if enthalpy[node] / jumps[node] >= 0.5:
@@ -162,13 +166,26 @@ class _Scheme:
                 raise NoAnswerError("the surface's data do not drive a front into the layer. Check their signs")
             now += pace
         raise NoAnswerError(
-            f"the explicit enthalpy scheme would take more than {MAX_STEPS:,} steps. Use a coarser --mesh or another method"
+            f"the explicit enthalpy scheme would take more than {MAX_STEPS:,} steps. "
+            "Use a coarser --mesh or another method"
         )
 
     def stable_step(self, spacing: float, arguments: tuple[Array, ...]) -> float:
         diffusivity, reaction = self.stiffness(*arguments)
         transfer = 0 if self.fixes_value else abs(self.transfer(arguments[0][0], arguments[-1])[0])
         return _STABLE / float(np.max(2 * diffusivity * (1 / spacing + transfer) / spacing + np.abs(reaction)))
+
+
+def _conservative(rate: sp.Expr) -> sp.Expr:
+    """A diffusivity that depends on the field is taken midway between nodes. Else the kink at the front leaks heat."""
+    diffusivity = rate.diff(CURVATURE)
+    if not diffusivity.has(VALUE):
+        return rate
+    divergence = sp.S.Zero
+    for sign in (-1, 1):
+        slope = SLOPE + sign * _STEP * CURVATURE / 2
+        divergence += sign * diffusivity.xreplace({VALUE: VALUE + sign * _STEP * slope / 2}) * slope / _STEP
+    return rate.xreplace({CURVATURE: sp.S.Zero}) - diffusivity.diff(VALUE) * SLOPE**2 + divergence
 
 
 @dataclass(eq=False)
@@ -202,7 +219,7 @@ class _Interpolated(AtDepth):
     def __init__(self, history: _History, depth: arb, time: arb | None) -> None:
         self._history, self._cells = history, float(depth) / history.spacing
         accuracy = 0.5 / self._cells**2
-        speed = history.spacing / arb(float(history.time_at(self._cells, 1))) * arb(1, 1 / self._cells)
+        speed = history.spacing / arb(float(history.time_at(self._cells, 1))) * arb(1, 1 / self._cells + 8 * accuracy)
         if time is None:
             time = float(history.time_at(self._cells)) * arb(1, accuracy)
         else:
@@ -214,14 +231,18 @@ class _Interpolated(AtDepth):
 
     def excess(self, layer: int, orders: tuple[int, ...], x: fmpq) -> arb:
         """Between the profiles at the two nearest nodes, at the same fraction of the depth."""
-        history, xi, depth = self._history, float(self.fraction(x)), float(self.depth)
+        if any(orders) and self._cells < 2:
+            return NAN
+        history, xi, depth = self._history, float(self.fraction(x)), self.depth
         node = int(np.clip(self._cells, 1, len(history.times) - 2))
 
         def blended(order: int) -> tuple[float, float]:
             before, after = (float(history.shape(n)(xi, order)) for n in (node, node + 1))
             return before + (self._cells - node) * (after - before), (after - before) * self._cells
 
-        doubt = np.abs(history.profiles[node + 1]).max() * self._cells ** (sum(orders) - 1.0)
+        # The front jumps from node to node, which leaves a ripple of first order in the profile.
+        ripple = 1 if any(orders) else (_RIPPLE + 1 / self._cells) / self._cells
+        doubt = np.abs(history.profiles[node + 1]).max() * ripple * self._cells ** (orders[0] == 2)
         if orders[1]:
             return arb(blended(0)[1] - xi * blended(1)[0], doubt) * self.speed / depth
         return arb(blended(orders[0])[0], doubt) / (self.phase.direction * depth) ** orders[0]

@@ -112,6 +112,11 @@ class Expansion:
         self._unknowns.append([*_at_ends(field), growth])
         self._update_times()
 
+    @property
+    def amplitudes(self) -> list[arb]:
+        """The size of each u_n."""
+        return [max(map(_size, unknowns[:4])) for unknowns in self._unknowns]
+
     def _solve(self, rows: list[list[arb]]) -> list[arb]:
         solution = (
             arb_mat([row[:3] for row in rows]).solve(arb_mat([[-row[3]] for row in rows]), nonstop=True).entries()

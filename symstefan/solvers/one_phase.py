@@ -80,7 +80,7 @@ class OnePhase:
 
 
 class AtDepth(Snapshot):
-    """The solution when the front is at a depth. `speed` is the depth's rate; auxiliary unknowns take `nodes` points."""
+    """The solution when the front is at a depth. `speed` is its rate; auxiliary unknowns take `nodes` points."""
 
     def __init__(self, phase: OnePhase, depth: arb, time: arb, speed: arb, accuracy: float, nodes: int) -> None:
         self.phase, self.depth, self.speed, self._nodes = phase, depth, speed, nodes

@@ -16,8 +16,8 @@ from symstefan.solvers.radau import Step
 from symstefan.solvers.runs import Target
 from symstefan.solvers.snapshot import Snapshot
 
-# Each derivative may magnify the run's error by this much.
-_DERIVATIVE_LOSS = 10
+# A derivative across a layer, or across a step, may magnify the run's error by this much.
+_SLOPE_LOSS, _RATE_LOSS = 20, 30
 
 
 class Profiles(Snapshot):
@@ -29,6 +29,7 @@ class Profiles(Snapshot):
         self._state, self._rates = step.state.moved(step.change(fraction)), step.rates(fraction)
         self._scales = step.scales
         self._tail = tail = self._state.tail(self._rates)
+        self._rate_loss = _RATE_LOSS / (min(step.length, 1) * tail[-1])
         at_time = target is not None and target.scalar is None
         time = arb(self._state.time, (1e-15 if at_time else accuracy) * self._state.time)
         super().__init__(system.strip, time, self._state.places, accuracy)
@@ -44,7 +45,7 @@ class Profiles(Snapshot):
         scale, rate = self._state.tail(self._scales)[index], self._tail[index]
         doubt = self.accuracy * (scale + abs(rate) * self._slip)
         if order:
-            return arb(rate / self._tail[-1], _DERIVATIVE_LOSS * doubt / self._tail[-1])
+            return arb(rate / self._tail[-1], self._rate_loss * doubt)
         return arb(self.places[index]) + arb(0, 0 if index in self.pinned else doubt)
 
     def _coefficients(self, layer: int) -> list[Array]:
@@ -83,9 +84,9 @@ class Profiles(Snapshot):
         doubt = 1 + abs(rate) * self._slip / self._scales[0]
         results = {
             (0, 0): (value + 0 * p, doubt),
-            (1, 0): (by_x * first, _DERIVATIVE_LOSS * by_x * doubt),
-            (2, 0): (by_x * by_x * second + by_xx * first, (_DERIVATIVE_LOSS * by_x) ** 2 * doubt),
-            (0, 1): (rate / self._tail[-1], _DERIVATIVE_LOSS * doubt / self._tail[-1]),
+            (1, 0): (by_x * first, _SLOPE_LOSS * by_x * doubt),
+            (2, 0): (by_x * by_x * second + by_xx * first, (_SLOPE_LOSS * by_x) ** 2 * doubt),
+            (0, 1): (rate / self._tail[-1], self._rate_loss * doubt),
         }
         return results[orders]  # type: ignore[index]
 

@@ -303,9 +303,9 @@ class _Recogniser:
             return profile
         opens = any(low.edge and high.edge and low.edge.place == high.edge.place for low, high in self.ends.values())
         for label, expr in self.far if opens else ():
-            if [(part.name, part.orders) for part in expr.atoms(Unknown)] == [(name, (0, 0))]:
-                if not (value := self.given(label, expr)).free_symbols:
-                    return value
+            is_value = [(part.name, part.orders) for part in expr.atoms(Unknown)] == [(name, (0, 0))]
+            if is_value and not (value := self.given(label, expr)).free_symbols:
+                return value
         raise UnsupportedError(f"'{name}' has no initial profile. Add an equation {name}({self.x}, 0) = ...")
 
     def check_far_conditions(self, layer: Layer) -> None:
@@ -338,6 +338,8 @@ class _Recogniser:
         self, layers: tuple[Layer, ...], poles: tuple[Edge | None, Edge | None], conditions: list[Condition]
     ) -> list[Condition]:
         """No flux at an axis or a centre, which statements often leave unsaid."""
+        auxiliary = [scalar.rate for scalar in self.scalars if not scalar.is_front]
+        conditions = [condition for condition in conditions if not condition.expr.has(*auxiliary)]
         return [
             Condition("regularity", self.less_bases(end.slope, layers))
             for end in (layers[0].ends[0], layers[-1].ends[1])

@@ -27,7 +27,8 @@ def bounds_of(region: Iterable[Relation], x: sp.Symbol, t: sp.Symbol, what: str)
         slope = difference.diff(x)
         if relation.op not in ("<", "<=") or not slope.is_number or slope == 0 or bool(slope > 0) in found:
             raise UnsupportedError(
-                f"{what} has the condition {notation(relation)}. Only one lower and one upper bound on {x} are supported"
+                f"{what} has the condition {notation(relation)}. "
+                f"Only one lower and one upper bound on {x} are supported"
             )
         found[bool(slope > 0)] = sp.expand(x - difference / slope)
     return found.get(False, -sp.oo), found.get(True, sp.oo)
@@ -61,7 +62,8 @@ def front_of(place: sp.Expr, t: sp.Symbol, field: str) -> tuple[Unknown, fmpq, f
         if offset is not None and factor is not None:
             return fronts[0], offset, factor
     raise UnsupportedError(
-        f"'{field}' has an edge at {notation(place)}. Only a fixed place, or a linear function of one front, is supported"
+        f"'{field}' has an edge at {notation(place)}. "
+        "Only a fixed place, or a linear function of one front, is supported"
     )
 
 

@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
 import sympy as sp
 from flint import arb, arb_poly, fmpq
 
@@ -21,12 +22,13 @@ from symstefan.solvers.one_phase import AtDepth, OnePhase
 from symstefan.solvers.recognition import require_one_dimension
 from symstefan.solvers.snapshot import Moment
 
-MAX_ORDERS = 320
+MAX_ORDERS = 400
 MAX_DIGITS = 100
 # Terms are judged in blocks, since single ones oscillate. A block counts if it is at most this part of the one before.
-_BLOCK, _FALL = 8, 0.3
+_BLOCK, _FALL = 8, 0.4
 # The rest of the series is taken to be within this many times the largest term of the last block.
 _TAIL = 10
+_ROUGHEST = 1e-4
 _SPARE_DIGITS, _GUARD_BITS = 4, 96
 
 
@@ -75,53 +77,60 @@ def _cuts(
     while waiting and len(expansion.fields) < MAX_ORDERS:
         for _ in range(2 * _BLOCK if expansion.fields else 4 * _BLOCK):
             expansion.extend()
-        orders, sizes = len(expansion.fields), [_log(term) for term in expansion.times]
+        orders, terms = len(expansion.fields), _Terms(phase, expansion, accuracy)
         for target in list(waiting):
-            if target.scalar is None:
-                cut = _cut_at_time(expansion, sizes, target.value, accuracy)
-            else:
-                cut = _cut(expansion, sizes, arb(phase.depth(target.value)), accuracy)
-            cuts[target] = cut
+            at_time = target.scalar is None
+            cut = cuts[target] = terms.cut_at(target.value) if at_time else terms.cut(arb(phase.depth(target.value)))
             stalled = orders > expansion.sparseness + (cut.orders if cut else 0) + 4 * _BLOCK
             if stalled or (cut and cut.accuracy <= accuracy):
                 waiting.remove(target)
         reached = [math.log(cut.accuracy) if (cut := cuts[target]) else 0 for target in waiting]
         progress(max(0, min((share / math.log(accuracy) for share in reached), default=1)) ** 2)
-    return cuts
+    return {target: cut if cut and cut.accuracy < _ROUGHEST else None for target, cut in cuts.items()}
 
 
 def _log(number: arb) -> float:
     return -math.inf if number.is_zero() else float(abs(number).log())
 
 
-def _cut(expansion: Expansion, sizes: list[float], depth: arb, accuracy: float) -> _Cut | None:
-    """The first cut that has the accuracy, or else the best one. None if the terms do not fall."""
-    scale = _log(depth)
-    terms = [size + n * scale for n, size in enumerate(sizes[: len(expansion.fields)])]
-    first = next(term for term in terms if term > -math.inf)
-    best = None
-    for orders in range(2 * _BLOCK + expansion.sparseness, len(terms) + 1, _BLOCK // 2):
-        last, before = max(terms[orders - _BLOCK : orders]), max(terms[orders - 2 * _BLOCK : orders - _BLOCK])
-        rest = _TAIL * math.exp(min(last - first, 0))
-        if rest <= accuracy:
-            return _Cut(depth, orders, accuracy)
-        if last <= before + math.log(_FALL) and rest < (best.accuracy if best else 1e-2):
-            best = _Cut(depth, orders, rest)
-    return best
+class _Terms:
+    """The sizes of the terms so far, of time and of the field, and where to cut them for an accuracy."""
 
+    def __init__(self, phase: OnePhase, expansion: Expansion, accuracy: float) -> None:
+        self._room, self._expansion, self._accuracy = phase.room, expansion, accuracy
+        count = len(expansion.fields)
+        self._sizes = np.array([list(map(_log, terms[:count])) for terms in (expansion.times, expansion.amplitudes)])
+        self._first = np.isfinite(self._sizes).argmax(axis=1)
 
-def _cut_at_time(expansion: Expansion, sizes: list[float], time: fmpq, accuracy: float) -> _Cut | None:
-    """Bisect for the depth, from where the first term puts it. A depth at which the terms do not fall is too great."""
-    power, leading = next((n, term) for n, term in enumerate(expansion.times) if not term.is_zero())
-    low, high = ((time / leading).root(power) * factor for factor in (1 / 64, 64))
-    beyond = None
-    for _ in range(20):
-        cut = _cut(expansion, sizes, middle := (low * high).sqrt().mid(), accuracy)
-        if cut and arb_poly(expansion.times[: cut.orders])(middle) < time:
-            low = middle
-        else:
-            high, beyond = middle, cut
-    return beyond
+    def cut(self, depth: arb) -> _Cut | None:
+        """The first cut that has the accuracy, or else the best one. None if the terms do not fall."""
+        # A pole ahead adds terms that fall slowly, and that may still be hidden below larger ones.
+        clearance = 1 if self._room is None else 1 - float(depth / self._room)
+        if clearance <= 0:
+            return None
+        sizes = self._sizes + _log(depth) * np.arange(self._sizes.shape[1])
+        terms, best = (sizes - sizes[[0, 1], self._first, None]).max(axis=0).tolist(), None
+        for orders in range(2 * _BLOCK + self._expansion.sparseness, len(terms) + 1, _BLOCK // 2):
+            last, before = max(terms[orders - _BLOCK : orders]), max(terms[orders - 2 * _BLOCK : orders - _BLOCK])
+            rest = _TAIL * math.exp(min(last, 0)) / clearance**2
+            if rest <= self._accuracy:
+                return _Cut(depth, orders, self._accuracy)
+            if last <= before + math.log(_FALL) and rest < (best.accuracy if best else math.inf):
+                best = _Cut(depth, orders, rest)
+        return best
+
+    def cut_at(self, time: fmpq) -> _Cut | None:
+        """Bisect for the depth, from where the first term puts it. One at which the terms do not fall is too great."""
+        times, power = self._expansion.times, int(self._first[0])
+        low, high = ((time / times[power]).root(power) * factor for factor in (1 / 64, 64))
+        beyond = None
+        for _ in range(20):
+            cut = self.cut(middle := (low * high).sqrt().mid())
+            if cut and arb_poly(times[: cut.orders])(middle) < time:
+                low = middle
+            else:
+                high, beyond = middle, cut
+        return beyond
 
 
 class _Sum(AtDepth):
@@ -129,13 +138,14 @@ class _Sum(AtDepth):
         """With a `time`, that is exact and the depth is in doubt."""
         self._expansion, self._cut = expansion, cut
         times, depth = arb_poly(expansion.times[: cut.orders]), cut.depth
-        pace = times.derivative()(depth.mid())
-        speed = arb(1, cut.accuracy * cut.orders) / pace
+        leading = next(term * depth.mid() ** n for n, term in enumerate(expansion.times) if not term.is_zero())
+        rest = arb(0, (cut.accuracy * max(leading.mid(), times(depth).mid())).upper())
+        pace = times.derivative()(depth.mid()) + rest * cut.orders / depth.mid()
         if time is None:
-            time = times(depth) * arb(1, cut.accuracy)
+            time = times(depth) + rest
         else:
-            depth += arb(0, (time * cut.accuracy / abs(pace)).upper())
-        super().__init__(phase, depth, time, speed, cut.accuracy, 8 + min(cut.orders // 2, 110))
+            depth += rest / pace
+        super().__init__(phase, depth, time, 1 / pace, cut.accuracy, 8 + min(cut.orders // 2, 110))
 
     @classmethod
     def at(cls, phase: OnePhase, expansion: Expansion, target: runs.Target, cut: _Cut, drop: int) -> _Sum:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -18,9 +19,11 @@ Gap = tuple[Edge, Edge]
 
 _LOOSEST, _ROUNDING = 1e-4, 1e-14
 _SHORTEST_STEP, _LONGEST_STEP = 1e-9, 3.0
-_LEAST_DOUBT = 2e-13  # Two runs may agree more closely than rounding lets either be right.
+# Two runs may agree by chance, so none is trusted beyond this many tolerances, or beyond what rounding allows.
+_OVERRUN, _LEAST_DOUBT = 5, 4e-13
 _ATTEMPTS = 40
-_MOST_FORCED = 20  # shortest steps in a row that miss the tolerance, as a few do after a jump in the data
+# A run has met a singularity if so many steps together are no longer than this.
+_CRAWL_STEPS, _CRAWL = 60, 1e-5
 # A step's highest term may be this many tolerances, if the solution is read between its nodes or only at its end.
 _BETWEEN, _AT_END = 30, 1000
 # An error counts against the field's present size, but against no less than this share of its greatest so far.
@@ -48,12 +51,13 @@ class Stepper:
         system.least_amplitude = 0
         self.state, self.rates = opening(system, time_scale * effort.earliest)
         self.gap: Gap | None = None
-        self.doubt = max(effort.tolerance, _LEAST_DOUBT)
+        self.doubt = max(_OVERRUN * effort.tolerance, _LEAST_DOUBT)
         self._growth = np.zeros(self.state.size)  # of the rates' logarithms, to predict the next step
         self._length, self._shortest = 0.25, _SHORTEST_STEP
         self._pulses = Pulses(self.strip)
         self._breaks = [time for time in self.strip.breaks if time > self.state.time]
-        self._last_break, self._forced = 0.0, 0
+        self._last_break = 0.0
+        self._lengths = deque([np.inf], _CRAWL_STEPS)
         # Until this time, one term of its Taylor series gives an initial profile's change far from the edges.
         self._early = 0.1 * time_scale * effort.tolerance**0.5
 
@@ -72,12 +76,16 @@ class Stepper:
         An error fades as the run goes on, so it counts in proportion to the `nearness` of the first target, from 0
         to 1. `is_read` tells whether a step holds a target.
         """
+        if sum(self._lengths) < _CRAWL:
+            return None
         self._choose_clock()
         weight = nearness * (1 - self._last_break / self.state.time) ** 0.5
         tolerance = min(_LOOSEST, self.effort.tolerance / max(weight, 1e-300))
         for _ in range(_ATTEMPTS):
             length = self._length
             if (step := self._attempt(length, tolerance)) is None:
+                if length < self._shortest:
+                    return None
                 self._length, self._growth = length / 3, self._growth / 2
                 continue
             end = self.state.moved(step.changes[-1])
@@ -87,9 +95,6 @@ class Stepper:
             self._length = np.clip(length * growth, self._shortest, _LONGEST_STEP)
             if excess > 1 and length > self._shortest:
                 continue
-            self._forced = self._forced + 1 if excess > 1 else 0
-            if self._forced > _MOST_FORCED:
-                return None
             if self._breaks and end.time > self._breaks[0] * (1 + _ROUNDING):
                 self._length = length * (step.fraction(-1, self._breaks[0] - self.state.time) or 0.5)
                 continue
@@ -126,6 +131,7 @@ class Stepper:
         return step if is_open and goes_forward and not self._pulses.hide_in(step) else None
 
     def _accept(self, step: Step, end: State) -> None:
+        self._lengths.append(step.length)
         halfway, self.rates = step.rates(0.5), step.rates(1)
         ratios = self.rates / halfway
         for part in end.slices:
