@@ -29,6 +29,7 @@ from symstefan.proof.verify import consistent_facts
 from symstefan.similarity.terms import collect, erfc, factored, joined, powers_in, size, solved_for
 
 _BITS = 512
+_LARGEST_UNNAMED = 20
 _SECONDS_FOR_A_SIGN = 3.0
 _FAR = sp.Integer(10) ** 30
 
@@ -98,7 +99,8 @@ class Constants:
 
     def named(self, expr: sp.Expr, *wishes: str) -> sp.Expr:
         """A short way to write a constant: itself, an abbreviation that has its value, or a new one."""
-        if size(expr) < 2 or expr.is_Rational:
+        is_long_number = expr.is_Rational and max(abs(expr.p), expr.q) > _LARGEST_UNNAMED
+        if (size(expr) < 2 or expr.is_Rational) and not is_long_number:
             return expr
         inverse = self.known_as(1 / expr)
         return self.known_as(expr) or (inverse and 1 / inverse) or self._define(self.fresh(*wishes), expr)

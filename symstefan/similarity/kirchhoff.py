@@ -6,10 +6,14 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
+from symstefan.model.relations import Relation
 from symstefan.model.unknowns import Unknown, unknown
+from symstefan.precise.arithmetic import sign
 from symstefan.similarity.constants import Constants
 from symstefan.similarity.statement import Condition, Diffusion, Layout, Obstacle
 from symstefan.similarity.terms import collect, factored, solved_for
+
+_NEAR_ZERO = sp.Rational(1, 10**30)
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,19 @@ class Kirchhoff:
         if self.power == -1:
             return sp.log(self.base(u)) / self.beta
         return (self.base(u) ** (self.power + 1) - 1) / (self.beta * (self.power + 1))
+
+    def require_an_inverse(self, theta: sp.Expr, z: sp.Symbol, equation: str, constants: Constants) -> None:
+        """Keep the conductivity positive at z = 0, where a given flux may take the field to any value."""
+        rise = self.beta * (1 if self.power is None else self.power + 1) * theta  # It must stay above -1.
+        fixed = sp.Mul(*(factor for factor in sp.Mul.make_args(rise) if constants.is_constant(factor)))
+        side = sign(constants.value(rise / fixed, **{z.name: _NEAR_ZERO})) if fixed != 0 else None
+        if not side or constants.proves(Relation.of(side * fixed, ">=", 0)):
+            return
+        if side * constants.sign(fixed) < 0:
+            fixed, side = 1 + rise.xreplace({z: 0}).replace(sp.erf, lambda _: sp.S.One), 1
+        if not constants.is_constant(fixed) or fixed.has(sp.oo, -sp.oo, sp.zoo, sp.nan):
+            raise Obstacle(equation, "the flux would drive the field to where its conductivity is not positive")
+        constants.require_positive(side * fixed, "the conductivity is positive")
 
     def backward(self, theta: sp.Expr) -> sp.Expr:
         if self.power is None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import sympy as sp
 
@@ -99,14 +99,28 @@ class Solution:
             restored = sp.Add(*outside).xreplace({mask: call for call, mask in calls.items()})
             forms.insert(0, gathered(folded(restored, self.constants), self.constants))
         value = self.fit.put_in(shape.offset) + folded(shortest(*forms), self.constants)
+        transform = self.transforms.get(name)
+        if transform is not None and (flux := self._flux_at_the_origin(name)) is not None:
+            transform.require_an_inverse(value, shape.z, flux, self.constants)
         if value.count(shape.z) > 1 or (value.has(shape.z) and size(variable) > _LONGEST_UNNAMED_VARIABLE):
             self.abbreviations[shape.z] = variable
         else:
             value = value.xreplace({shape.z: variable})
-        if (transform := self.transforms.get(name)) is None:
+        if transform is None:
             return value
         self.abbreviations[transform.theta] = value
         return transform.backward(transform.theta)
+
+    def _flux_at_the_origin(self, name: str) -> str | None:
+        """The equation that holds of a transformed field there, if none gives its value."""
+        layout = self.reduction.layout
+        there = [
+            condition
+            for condition in layout.conditions
+            for _, field, place in replace(layout, conditions=(condition,)).fixed_places()
+            if field == name and self.reduction.edge(self.reduction.shapes[name], place) == 0
+        ]
+        return there[0].equation if there and not any(condition.is_link for condition in there) else None
 
     def _results(self) -> list[sp.Expr]:
         roots = (part for root in self.roots.values() for part in (root.left, root.right, *root.positive))

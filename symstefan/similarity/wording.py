@@ -1,12 +1,13 @@
 """Formulas in the notation, arranged as a person would write them."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable
 
 import sympy as sp
 
 from symstefan.model.functions import ROW_OF, domain_of, erfcx
-from symstefan.model.printing import notation
+from symstefan.model.printing import notation, number_text
 from symstefan.model.unknowns import Unknown
 from symstefan.similarity.constants import Constants
 from symstefan.similarity.terms import (
@@ -153,6 +154,9 @@ class Writer:
         number, rest = expr.as_coeff_Mul()
         if not number.is_Rational:
             return number < 0, notation(abs(number))
+        if number.q % 5 == 0 and "/" not in (decimal := number_text(abs(number))):
+            negative, text = self._signed(rest)
+            return negative != bool(number < 0), decimal + (text[1:] if re.match("1(/|$)", text) else f"*{text}")
         above, below = [abs(number.p)] * (abs(number.p) != 1), [number.q] * (number.q != 1)
         negative, exponent = number < 0, sp.S.Zero
         powers: dict[sp.Expr, list[sp.Expr]] = defaultdict(list)
