@@ -132,7 +132,9 @@ sphere.prove(
     using=[denominator],
     equations="2.8",
 )
-sphere.prove("distance from the pseudo-steady field", "c - c0 = excess/(r*m(R)*N)", using=[denominator], equations="2.9")
+sphere.prove(
+    "distance from the pseudo-steady field", "c - c0 = excess/(r*m(R)*N)", using=[denominator], equations="2.9"
+)
 sphere.prove("its sign", "excess <= 0 for R < r < 1", using=[rising], equations="2.9")
 
 # 1 and 4. The estimates of order zero and one, and the iteration, with R in place of time.

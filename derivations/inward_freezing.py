@@ -30,6 +30,5 @@ def exact_slab(d: Derivation, root: str = "", field_and_front: str = "") -> Deri
 def green(source: str) -> str:
     """The integral of Green's function times x^geometry and a source in x, split where the function has its kink."""
     return (
-        f"(-Q(r)/Q(R)*integral(x^geometry*K(x, R)*{source}, x, R, r)"
-        f" - K(r, R)/Q(R)*integral(W(x)*{source}, x, r, 1))"
+        f"(-Q(r)/Q(R)*integral(x^geometry*K(x, R)*{source}, x, R, r) - K(r, R)/Q(R)*integral(W(x)*{source}, x, r, 1))"
     )

@@ -41,7 +41,9 @@ lemma.prove(
     equations="10 11 13",
     note="So the field solves the heat equation exactly where eta solves (11).",
 )
-lemma.general_solution("general solution", "ode(xi) = 0", "eta(xi) = profile(xi, alpha, c1, c2)", "c1, c2", equations="12")
+lemma.general_solution(
+    "general solution", "ode(xi) = 0", "eta(xi) = profile(xi, alpha, c1, c2)", "c1, c2", equations="12"
+)
 
 order = lemma.section("xi > 0")
 order.function("mu(xi)")

@@ -20,12 +20,8 @@ def add(d: Derivation) -> None:
         "c = diff(integral(x^geometry*K(r, x)*(alpha + c(x, t)), x, R, r), t)",
         equations="9.9",
     )
-    time = d.prove(
-        "integral for the time of reaction",
-        "t = integral(W(x)*(alpha + c(x, t)), x, R, 1)",
-        since="t = 0",
-        equations="9.10",
-    )
+    d.let("content", "integral(W(x)*(alpha + c(x, t)), x, R, 1)")
+    time = d.prove("integral for the time of reaction", "t = content", since="t = 0", equations="9.10")
     slab = d.section("geometry = 0", "k = 3")
     slab.let("printed", "integral(W(x)/dK(x)*(alpha + c(x, t)), x, R, 1)")
     slab.let("least", "alpha*integral(W(x)*(1 - 1/dK(x)), x, R, 1)")
@@ -34,7 +30,7 @@ def add(d: Derivation) -> None:
         "t = printed",
         correction=time,
         margin="least",
-        via="t - printed - least = integral(W(x)*(1 - 1/dK(x))*c(x, t), x, R, 1) >= 0",
+        via="t - printed - least = content - printed - least = integral(W(x)*(1 - 1/dK(x))*c(x, t), x, R, 1) >= 0",
         using=[time, bounded],
         at={"geometry": "slab", "alpha": "2", "beta": "0.5", "k": "3", "R": "0.25"},
         equations="9.10",

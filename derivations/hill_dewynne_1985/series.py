@@ -67,8 +67,7 @@ def add(d: Derivation) -> None:
     )
     d.prove(
         "the series leaves only its last term in the heat equation",
-        "partial_sum_t - partial_sum_rr - geometry*partial_sum_r/r"
-        f" = alpha*diff(C{TERMS}(r, Z), t, {TERMS + 1})",
+        f"partial_sum_t - partial_sum_rr - geometry*partial_sum_r/r = alpha*diff(C{TERMS}(r, Z), t, {TERMS + 1})",
         equations="8.2",
         note="The series is formal: the paper takes that remainder to tend to zero.",
     )

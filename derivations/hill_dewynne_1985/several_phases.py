@@ -63,7 +63,9 @@ def add_two_fronts(d: Derivation) -> None:
         },
     )
     weight = "x^geometry*K(1, x)"
-    time = d.prove("integral for two fronts", _two_front_integral(weight, "c*T2(x, t)"), since="t = 0", equations="10.7")
+    time = d.prove(
+        "integral for two fronts", _two_front_integral(weight, "c*T2(x, t)"), since="t = 0", equations="10.7"
+    )
     d.section(problem="two-fronts-slab").erratum(
         "integral for two fronts as printed",
         _two_front_integral("(1 - x)", "T2(x, t)"),
@@ -72,7 +74,12 @@ def add_two_fronts(d: Derivation) -> None:
         note=f"{COPY} T2 lacks its factor c. The counterexample is the exact solution for the slab.",
     )
     d.let("H", {"r >= R1": "alpha1 + alpha2 - c*V + T1", "r >= R2": "alpha2 + c*(T2 - V)", "otherwise": "0"})
-    d.prove("enthalpy form for two fronts", f"(1 - V)*t = integral({weight}*H(x, t), x, 0, 1)", using=[time], equations="10.8")
+    d.prove(
+        "enthalpy form for two fronts",
+        f"(1 - V)*t = integral({weight}*H(x, t), x, 0, 1)",
+        using=[time],
+        equations="10.8",
+    )
 
 
 def add_two_phases(d: Derivation) -> None:

@@ -11,7 +11,7 @@ import sympy as sp
 
 from symstefan.model.relations import Relation
 from symstefan.model.unknowns import Unknown
-from symstefan.proof import integrals, laws, signs
+from symstefan.proof import integrals, laws, monotone, signs
 from symstefan.proof.cases import UndeterminedCase
 from symstefan.proof.facts import Facts, GiveUp, solve_linear
 from symstefan.proof.ratios import Polynomial, Ratio, times, used
@@ -87,7 +87,10 @@ def is_zero(expr: sp.Expr, facts: Facts, splits: int = _MOST_SPLITS) -> bool:
             return splits > 0 and _by_cases(expr, facts, case.difference, Sign.ANY, splits - 1)
         except GiveUp:
             break
-    return False
+    try:
+        return len(integrals.outermost(expr)) > 1 and integrals.cancel_pointwise(expr, facts)
+    except GiveUp:
+        return False
 
 
 def _is_zero_with_integrals(expr: sp.Expr, facts: Facts, splits: int, search: bool) -> bool:
@@ -116,12 +119,30 @@ def _is_zero(expr: sp.Expr, equations: list[sp.Expr], facts: Facts, splits: int)
         return False
     if zero:
         doubtful = [p for p in dict.fromkeys(tower.provisos) if sign(p) not in Sign.NONZERO]
+        if doubtful and all(_can_be_avoided(p, facts) for p in doubtful) and _is_continuous(expr, facts):
+            return True
         return all(splits > 0 and _by_cases(expr, facts, p, Sign.ZERO, splits - 1) for p in doubtful)
     if _has_antiderivatives(expr):
         return False
     if splits > 0 and (solved := _explicit_value(equations, facts)):
         return _is_zero_at(expr, facts, solved, splits - 1)
     return splits > 0 and bool(tower.splits) and _by_cases(expr, facts, tower.splits[0], Sign.ANY, splits - 1)
+
+
+def _can_be_avoided(quantity: sp.Expr, facts: Facts) -> bool:
+    """Whether each allowed point where a quantity is zero is a limit of allowed points where it is not."""
+    for symbol in quantity.free_symbols.difference(*(root.free_symbols for root in facts.roots)):
+        limiting = tuple(c for c in facts.conditions if symbol in c.free_symbols)
+        lows, highs = monotone.ends_of(symbol, limiting, facts.without(symbol))
+        pinched = all(any(end.closed for end in ends) for ends in (lows, highs))
+        linear = solve_linear(quantity, symbol)
+        if linear and linear[0].is_Rational and len(lows + highs) == len(limiting) and not pinched:
+            return True
+    return False
+
+
+def _is_continuous(expr: sp.Expr, facts: Facts) -> bool:
+    return not expr.has(Unknown, sp.Integral) and signs.is_defined(expr, facts)
 
 
 def _linked(equations: list[sp.Expr], expr: sp.Expr) -> list[sp.Expr]:

@@ -37,7 +37,10 @@ def count_roots(root: Root, outside: Facts) -> int | None:
     if residual.has(sp.Piecewise, sp.Limit, sp.Integral):
         return None
     for form, divisor in islice(_forms(root.equation, interval), _MOST_FORMS):
-        if not sampled_sign(derivative(form, root.symbol), within).direction or not signs.sign_of(divisor, within).strict:
+        if (
+            not sampled_sign(derivative(form, root.symbol), within).direction
+            or not signs.sign_of(divisor, within).strict
+        ):
             continue
         if not signs.is_defined(form, within) or not (slope := trend(form, root.symbol, within)).strict:
             continue

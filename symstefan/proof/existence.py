@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
+from functools import partial
 from itertools import islice
 
 import sympy as sp
 
-from symstefan.errors import NoAnswerError
 from symstefan.model.printing import notation
 from symstefan.model.problem import Root
 from symstefan.model.relations import Relation
@@ -21,10 +21,11 @@ from symstefan.proof.monotone import ends_of
 from symstefan.proof.prover import attempt, weakest, with_equalities_put_in
 from symstefan.proof.refutation import described, landmarks, residual_text
 from symstefan.proof.results import Counterexample, Outcome
-from symstefan.proof.sampling import MODERATE, VARIED, Sample, Sampler, witness
+from symstefan.proof.sampling import MODERATE, VARIED, Sample, Sampler, are_costly, witness
 
 System = tuple[Root, ...]
 _BITS = 100
+_SECONDS_A_POINT = 1.0
 
 
 def decide_system(system: System, facts: Facts, time_limit: float) -> dict[str, Outcome]:
@@ -45,7 +46,7 @@ def decide_system(system: System, facts: Facts, time_limit: float) -> dict[str, 
                 outcomes.append(Outcome("proved", "a strictly monotone form of the equation changes sign in the range"))
 
     attempt(time_limit / 10, argue)  # A monotone form is found soon or not at all.
-    failure = attempt(time_limit / 2, lambda: outcomes.extend(map(_at_points, unproved)))
+    failure = attempt(time_limit / 2, lambda: [_at_points(goal, outcomes) for goal in unproved])
     if failure or not outcomes:
         outcomes.insert(0, Outcome("undecided", failure or "out of time"))
     return dict.fromkeys((root.symbol.name for root in system), weakest(outcomes))
@@ -59,42 +60,46 @@ def _apart(facts: Facts) -> tuple[System, Facts]:
     return system, facts
 
 
-def _at_points(goal: Goal) -> Outcome:
+def _at_points(goal: Goal, found: list[Outcome]) -> None:
     system, outside = _apart(goal.facts)
-    symbols = set().union(*(root.free_symbols for root in system)) - {root.symbol for root in system}
-    costly = len(system) > 1 or system[0].equation.difference.has(sp.Integral)
+    symbols = set().union(*(item.free_symbols for root in system for item in (root, *root.needs)))
+    symbols -= {root.symbol for root in system}
     marks = landmarks(Goal(tuple(root.equation for root in system), (), outside))
     sampler = Sampler(outside, symbols, [mark for mark in marks if mark.free_symbols <= symbols])
-    samples = sampler.samples(200, ("default", *(MODERATE if costly else VARIED)))
-    enclosures, missing = [], ""
-    for sample in islice(samples, (4 if costly else 60) if symbols else 1):
-        at = {
-            name: value for name, value in described(goal, sample).items() if sp.Symbol(name) not in outside.coordinates
-        }
-        place = ", ".join(f"{name} = {value}" for name, value in at.items())
-        try:
-            found = enclose_roots([*outside.systems, system], sample.values, _BITS)
-        except SeveralRootsError as error:
-            first, second = (example[system[0].symbol] for example in error.examples)
-            with working_precision(_BITS):
-                distance = residual_text(second - first)
-            return Outcome("refuted", f"{error} The residual is their distance", (), Counterexample(at, distance))
-        except NoRootError:
-            if len(system) == 1 and (refuted := _no_root(system[0], outside, sample, at)):
-                return refuted
-            missing = missing or f"no root was found at {place or 'all'}"
-            continue
-        except NoAnswerError:
-            continue
+    styles, count = (MODERATE, 4) if are_costly(system) else (VARIED, 40)
+    outcomes: list[Outcome | None] = []
+    for sample in islice(sampler.samples(200, ("default", *styles)), count if symbols else 1):
+        # A point that is slow to evaluate is left out, but for the first: there the defaults are.
+        attempt(_SECONDS_A_POINT * (1 if outcomes else 10), partial(_look, goal, sample, outcomes))
+        if outcomes and outcomes[-1] and outcomes[-1].verdict == "refuted":
+            break
+    told = [outcome for outcome in outcomes if outcome] or [Outcome("undecided", "no root could be certified")]
+    if (worst := weakest(told)).verdict == "checked":
+        shown = "; ".join(outcome.method for outcome in told[:2])
+        worst = Outcome("checked", f"no proof; one root was certified at each of {len(told)} points, such as {shown}")
+    found.append(worst)
+
+
+def _look(goal: Goal, sample: Sample, outcomes: list[Outcome | None]) -> None:
+    outcomes.append(None)
+    system, outside = _apart(goal.facts)
+    at = {name: value for name, value in described(goal, sample).items() if sp.Symbol(name) not in outside.coordinates}
+    place = " at " * bool(at) + ", ".join(f"{name} = {value}" for name, value in at.items())
+    try:
+        balls = enclose_roots([*outside.systems, system], sample.values, _BITS)
+    except SeveralRootsError as error:
+        first, second = (example[system[0].symbol] for example in error.examples)
         with working_precision(_BITS):
-            roots = ", ".join(f"{root.symbol} = {found[root.symbol].str(15)}" for root in system)
-        enclosures.append(f"{roots} at {place}" if place else roots)
-    if missing or not enclosures:
-        return Outcome("undecided", missing or "no root could be certified")
-    shown = "; ".join(enclosures[:2])
-    return Outcome(
-        "checked", f"no proof; one root found and certified at each of {len(enclosures)} points, such as {shown}"
-    )
+            distance = Counterexample(at, residual_text(second - first))
+        outcomes[-1] = Outcome("refuted", f"{error} The residual is their distance", (), distance)
+    except NoRootError:
+        outcomes[-1] = Outcome("undecided", f"no root was found{place}")
+        if len(system) == 1:
+            outcomes[-1] = _no_root(system[0], outside, sample, at) or outcomes[-1]
+    else:
+        with working_precision(_BITS):
+            roots = ", ".join(f"{root.symbol} = {balls[root.symbol].str(15)}" for root in system)
+        outcomes[-1] = Outcome("checked", roots + place)
 
 
 def _no_root(root: Root, outside: Facts, sample: Sample, at: dict[str, str]) -> Outcome | None:
@@ -114,5 +119,6 @@ def _no_root(root: Root, outside: Facts, sample: Sample, at: dict[str, str]) -> 
     if not signs.sign_of(fixed.equation.difference, there.given(*where)).strict and count_roots(fixed, there) != 0:
         return None
     residual = residual_text(enclose(fixed.equation.difference, trial.at(_BITS), _BITS))
-    method = f"the residual keeps the sign that it has at {root.symbol} = {notation(trial.values[root.symbol])}, so there is no root"
+    place = f"{root.symbol} = {notation(trial.values[root.symbol])}"
+    method = f"the residual keeps the sign that it has at {place}, so there is no root"
     return Outcome("refuted", method, (), Counterexample(at, residual))

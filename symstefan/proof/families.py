@@ -44,8 +44,14 @@ def _ei(tower: Tower, x: Ratio) -> Ratio:
 
 
 def _lambert(tower: Tower, x: Ratio) -> Ratio:
+    for (exponent,) in tower.values_of(sp.exp):
+        for w in (exponent, -exponent):
+            if (w * tower.exp(w)).same(x) and tower.sign_of(w + 1) in Sign.NONNEGATIVE:
+                return w
     value = tower.atom(sp.LambertW, x)
     tower.identities.append(value * tower.exp(value) - x)
+    if tower.sign_of(x) is Sign.POSITIVE:
+        tower.identities.append(tower.log(value) + value - tower.log(x))
     return value
 
 
@@ -85,6 +91,8 @@ def _bessel(head: type, tower: Tower, order: Ratio, z: Ratio) -> Ratio:
     up, back, reflected = _BESSEL[head]
     if order.integer is not None and order.integer < 0:
         return _bessel(head, tower, -order, z) * reflected ** (order.integer % 2)
+    if head is sp.besselk and not order.is_zero and order.above.leading_coefficient() < 0:
+        order = -order
     if _steps(order, tower.ring.number(_HALF)) is not None:
         base = tower.ring.number(-_HALF)
         low, high = map(tower.convert, _half_order(head, tower.restore(z)))
@@ -172,6 +180,9 @@ def _confluent(head: type, tower: Tower, a: Ratio, b: Ratio, z: Ratio) -> Ratio:
     if z.is_zero:
         return tower.atom(head, a, b, z)
     sign, variable = tower.sign_of(z), sp.Dummy()
+    if not sign.strict and b.number is not None:
+        factors = (tower.restore(factor) for factor, _ in z.factors()[1])
+        tower.splits += [factor for factor in factors if not tower.sign(factor).strict]
     for a0, b0, form in sp.sympify(_closed_forms(head, tower.restore(b), variable, sign.direction * sign.strict)):
         if _steps(a, tower.convert(a0)) is not None and _steps(b, tower.convert(b0)) is not None:
             pair = (tower.convert(f.xreplace({variable: tower.restore(z)})) for f in (form, form.diff(variable)))
@@ -197,6 +208,18 @@ def _kummer(tower: Tower, a: Ratio, b: Ratio, z: Ratio) -> Ratio:
     return _confluent(hyp1f1, tower, a, b, z)
 
 
+def _tricomi(tower: Tower, a: Ratio, b: Ratio, z: Ratio) -> Ratio:
+    """Kummer's transformation is used if it alone leads to orders that are near known ones."""
+
+    def near_known(a: Ratio, b: Ratio) -> bool:
+        known = tower.values_of(hyperu)
+        return any(z.same(z0) and _steps(a, a0) is not None and _steps(b, b0) is not None for a0, b0, z0 in known)
+
+    if near_known(a - b + 1, 2 - b) and not near_known(a, b):
+        return tower.power(z, 1 - b) * _confluent(hyperu, tower, a - b + 1, 2 - b, z)
+    return _confluent(hyperu, tower, a, b, z)
+
+
 FAMILIES: dict[type, Callable[..., Ratio]] = {
     sp.erfc: _erfc,
     sp.erf: lambda tower, x: 1 - _erfc(tower, x),
@@ -205,7 +228,7 @@ FAMILIES: dict[type, Callable[..., Ratio]] = {
     sp.LambertW: _lambert,
     sp.gamma: _gamma,
     hyp1f1: _kummer,
-    hyperu: partial(_confluent, hyperu),
+    hyperu: _tricomi,
     **{head: partial(_odd, head) for head in (sp.erfi, sp.atan, sp.asin)},
     **{head: partial(_bessel, head) for head in _BESSEL},
 }

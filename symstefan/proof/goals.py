@@ -83,7 +83,9 @@ def region_of(statement: Statement, regions: Regions, coordinates: tuple[sp.Symb
                 point = dict(zip(variables, atom.args, strict=False))
                 finite = (c for c in region if not any(point[s].is_infinite for s in c.free_symbols & point.keys()))
                 there = (condition.xreplace(point) for condition in finite)
-                found += [c for c in there if c.free_symbols & space and c.difference != 0]  # A point may be on the edge.
+                found += [
+                    c for c in there if c.free_symbols & space and c.difference != 0
+                ]  # A point may be on the edge.
     return open_questions(found)
 
 

@@ -263,6 +263,8 @@ def _pieces(integrand: sp.Expr, variable: sp.Symbol, facts: Facts) -> dict[sp.Ex
 
 def _apart(monomial: sp.Expr, variable: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
     """The constant factor and the rest, with exponentials in one form whichever generators they came from."""
+    roots = (p for p in sp.Mul.make_args(monomial) if p.is_Pow and isinstance(p.base, sp.exp))
+    monomial = monomial.xreplace({root: sp.exp(root.base.args[0] * root.exp) for root in roots})
     factors = sp.Mul.make_args(monomial)
     exponent = sp.expand(sp.Add(*(factor.args[0] for factor in factors if isinstance(factor, sp.exp))))
     fixed, moving = exponent.as_independent(variable, as_Add=True)

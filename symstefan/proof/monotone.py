@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import reduce
@@ -15,7 +16,7 @@ from symstefan.model.derivative import derivative
 from symstefan.model.functions import ROW_OF
 from symstefan.model.relations import Relation
 from symstefan.model.unknowns import Unknown
-from symstefan.proof import algebra, limits, sampling, signs
+from symstefan.proof import algebra, integrals, limits, sampling, signs
 from symstefan.proof.facts import Facts, GiveUp, solve_linear
 from symstefan.proof.ratios import used
 from symstefan.proof.sign import Sign, total
@@ -122,9 +123,8 @@ def sign_by_monotonicity(expr: sp.Expr, facts: Facts) -> Sign:
         return known
     token = _derivatives_taken.set(depth + 1)
     try:
-        for variable in sorted(variables, key=lambda v: (-sum(a.has(v) for a in arguments), sp.default_sort_key(v)))[
-            :3
-        ]:
+        ranked = sorted(variables, key=lambda v: (-sum(a.has(v) for a in arguments), sp.default_sort_key(v)))
+        for variable in ranked[:3]:
             for interval in intervals(variable, facts):
                 if (known := known.meet(_along(expr, interval))).settled:
                     return known
@@ -133,6 +133,26 @@ def sign_by_monotonicity(expr: sp.Expr, facts: Facts) -> Sign:
         return known
     finally:
         _derivatives_taken.reset(token)
+
+
+def stays_zero(expr: sp.Expr, facts: Facts) -> bool:
+    """True is a proof that the expression is zero: its derivative is, and so is its limit at one end of a range."""
+    if expr.has(Unknown, sp.Piecewise, sp.Limit) or not expr.has(sp.Function, sp.Integral):
+        return False
+    free = expr.free_symbols.difference(*(root.free_symbols for root in facts.roots))
+    for variable in sorted(free, key=sp.default_sort_key)[:3]:
+        interval, slope = next(intervals(variable, facts)), derivative(expr, variable)
+        closed, within = interval.within(closed=True), interval.within()
+        if slope.has(sp.Integral, sp.Derivative) or not algebra.is_zero(slope, within):
+            continue
+        smooth = signs.is_defined(expr, closed) and signs.is_defined(slope, within)
+        roomy = signs.holds(Relation.of(interval.low.place, "<", interval.high.place), interval.between_ends())
+        if smooth and roomy and all(integrals.converges(integral, closed) for integral in integrals.outermost(expr)):
+            for end in (interval.low, interval.high):
+                with suppress(GiveUp):
+                    if algebra.is_zero(interval.limit(expr, end), interval.between_ends()):
+                        return True
+    return False
 
 
 def _in_the_argument(expr: sp.Expr, facts: Facts) -> Sign:

@@ -85,8 +85,13 @@ class Bounds:
         seen = Sign.ZERO
         for numbers in zip(*map(self._numbers_of, indices), strict=True) if indices else [()]:
             if all(numbers):
-                rough, fine = (polynomial.subs(dict(zip(indices, (n[k] for n in numbers), strict=True))) for k in (0, 1))
-                if not fine.is_zero() and abs((rough / fine).leading_coefficient() - 1 if not rough.is_zero() else 1) < _CLOSE:
+                rough, fine = (
+                    polynomial.subs(dict(zip(indices, (n[k] for n in numbers), strict=True))) for k in (0, 1)
+                )
+                if (
+                    not fine.is_zero()
+                    and abs((rough / fine).leading_coefficient() - 1 if not rough.is_zero() else 1) < _CLOSE
+                ):
                     seen |= Sign.of(fine.leading_coefficient())
         return seen
 

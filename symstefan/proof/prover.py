@@ -14,7 +14,7 @@ from symstefan.model.printing import notation
 from symstefan.model.relations import Relation, open_questions
 from symstefan.model.unknowns import Unknown
 from symstefan.precise.balls import NoEnclosureError, holds
-from symstefan.proof import algebra, integrals, laws, signs
+from symstefan.proof import algebra, integrals, laws, monotone, signs
 from symstefan.proof.cases import UndeterminedCase, without_cases
 from symstefan.proof.counting import is_the_only_root
 from symstefan.proof.deadline import OutOfTime, within
@@ -29,7 +29,7 @@ TIME_LIMIT = 30.0
 """Seconds of processor time for one claim."""
 
 _POINTS = {True: 48, False: 400}  # By whether the claim is made of equations alone.
-_FEWEST_POINTS = 3
+_FIRST_POINTS = _FEWEST_POINTS = 3
 _MOST_SPLITS = 3
 _BITS = 256
 
@@ -114,7 +114,11 @@ def _argue(goal: Goal, strategy: Strategy) -> Outcome | None:
         cause = "the roots exist" if goal.facts.systems else "its conditions hold"
         return Outcome("undecided", f"no allowed point was found where {cause}, so a proof might be empty")
     # One look first: it spares a long search for the proof of a false claim, and it guards the prover itself.
-    if strategy.by_points and not goal.has_unknowns and (found := search(goal, 2, deep=False).counterexample):
+    if (
+        strategy.by_points
+        and not goal.has_unknowns
+        and (found := search(goal, _FIRST_POINTS, deep=False).counterexample)
+    ):
         return _refuted(Evidence(counterexample=found))
     if _holds_by_enclosure(goal):
         return Outcome("proved", "a rigorous enclosure of the roots, each of which is the only one")
@@ -164,13 +168,34 @@ def proves(relation: Relation, facts: Facts, splits: int = _MOST_SPLITS) -> bool
         return True
     if relation.op != "=" and _follows_from_equations(difference, OF_COMPARISON[relation.op], facts):
         return True
+    if relation.op == "=" and (_have_equal_squares(relation, facts) or monotone.stays_zero(difference, facts)):
+        return True
+    quantity = _worth_a_split(relation, facts) if splits else None
+    return quantity is not None and _in_each_case(relation, facts, quantity, splits - 1)
+
+
+def _have_equal_squares(relation: Relation, facts: Facts) -> bool:
+    left, right = relation.left, relation.right
+    if not any(
+        factor.is_Pow and factor.exp == sp.S.Half for factor in sp.Mul.make_args(left) + sp.Mul.make_args(right)
+    ):
+        return False
+    return algebra.is_zero(left**2 - right**2, facts) and signs.holds(Relation.of(left * right, ">=", 0), facts)
+
+
+def _worth_a_split(relation: Relation, facts: Facts) -> sp.Expr | None:
+    """The closed end of a symbol's range; or else, in an inequality about one symbol, that symbol's sign."""
+    symbols = relation.free_symbols
     edges = (
-        c.difference for c in facts.conditions if c.op == "<=" and len(c.free_symbols & relation.free_symbols) == 1
+        c.difference
+        for c in facts.conditions
+        if c.op == "<=" and len(c.free_symbols) == 1 and c.free_symbols <= symbols
     )
-    edge = next((e for e in edges if len(e.free_symbols) == 1 and signs.sign_of(e, facts) is Sign.NONPOSITIVE), None)
-    return (
-        splits > 0 and edge is not None and not edge.has(Unknown) and _in_each_case(relation, facts, edge, splits - 1)
-    )
+    for edge in edges:
+        if not edge.has(Unknown) and signs.sign_of(edge, facts) is Sign.NONPOSITIVE:
+            return edge
+    alone = next(iter(symbols)) if len(symbols) == 1 and relation.op != "=" else None
+    return alone if alone is not None and not signs.sign_of(alone, facts).direction else None
 
 
 def _in_each_case(relation: Relation, facts: Facts, quantity: sp.Expr, splits: int) -> bool:

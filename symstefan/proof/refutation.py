@@ -19,7 +19,7 @@ from symstefan.proof.facts import GiveUp
 from symstefan.proof.goals import Goal
 from symstefan.proof.integrals import are_too_large
 from symstefan.proof.results import Counterexample
-from symstefan.proof.sampling import VARIED, Sample, Sampler
+from symstefan.proof.sampling import VARIED, Sample, Sampler, are_costly
 
 CHECKED_DIGITS = 30
 _RESIDUAL_DIGITS = 8
@@ -41,7 +41,7 @@ def search(goal: Goal, points: int, deep: bool = True) -> Evidence:
     """Try the goal at up to this many points. A deep search raises the precision far, to see tiny differences."""
     evidence = Evidence()
     integrates = any(relation.difference.has(sp.Integral) for relation in goal.relations)
-    costly = integrates or len(goal.facts.roots) > 1
+    costly = integrates or are_costly(goal.facts.roots)
     heavy = integrates and any(are_too_large(relation.difference) for relation in goal.relations)
     points = max(1, points // (12 if heavy else 8)) if costly else points
     forms = [_forms(relation, goal, deep) for relation in goal.relations]

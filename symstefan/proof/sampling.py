@@ -12,6 +12,7 @@ from typing import Any
 import sympy as sp
 
 from symstefan.errors import SymstefanError
+from symstefan.model.problem import Root
 from symstefan.model.relations import Relation
 from symstefan.model.unknowns import Unknown
 from symstefan.precise.arithmetic import sign as sign_of_ball
@@ -59,10 +60,15 @@ class Sampler:
         self.bounds = {symbol: _linear_bounds(symbol, limiting) for symbol in ranked}
         marks = [Relation.of(landmark, "=", 0) for landmark in landmarks]
         self.marks = {symbol: _linear_bounds(symbol, marks) for symbol in ranked}
-        self.random = random.Random(20_011)
+        powers = (power for root in facts.roots for power in root.equation.difference.atoms(sp.Pow))
+        self.exponents = set().union(*(power.exp.free_symbols for power in powers))
+        self.random = random.Random()
 
     def samples(self, attempts: int, styles: Sequence[str] = VARIED) -> Iterator[Sample]:
-        for style in islice(cycle(styles), attempts):
+        if any(root.equation.difference.has(sp.Integral) for root in self.facts.roots):
+            styles = ("default", "example", *styles)  # Such a root is found soonest near the defaults.
+        for attempt, style in enumerate(islice(cycle(styles), attempts)):
+            self.random.seed(attempt)  # So that claims about one problem meet the same parameters, and share roots.
             values: Values = {}
             early = self.random.sample(self.early, len(self.early))
             if not (self._draw(early, style, values, values) and self._allowed(values)):
@@ -124,6 +130,7 @@ class Sampler:
         for wish in wishes:
             if (low is None or low <= wish) and (high is None or wish <= high):
                 return wish
+        style = "spread" if style == "wide" and symbol in self.exponents else style  # Or the root is out of reach.
         ratio, least, most = _SIZES.get(style, (1, 0, 0))
         size = odd * Fraction(ratio) ** chance.randint(least, most)
         if low is not None and high is not None:
@@ -187,11 +194,15 @@ def _approximately(expr: sp.Expr, known: dict[sp.Symbol, Any]) -> Fraction | Non
     return simple if abs(simple - middle) <= abs(middle) / 2 ** (_BITS - 20) else middle
 
 
+def are_costly(roots: Sequence[Root]) -> bool:
+    return len(roots) > 1 or any(root.equation.difference.has(sp.Integral) for root in roots)
+
+
 def witness(facts: Facts, symbols: Iterable[sp.Symbol] = ()) -> Sample | None:
     """One allowed point. Without one, the facts may contradict each other, and a proof from them would be empty."""
     key = ("witness", frozenset(symbols))
     if key not in facts.memo:
-        styles = ("default", *MODERATE, *VARIED)
+        styles = (*VARIED[:3], "default", *VARIED)
         facts.memo[key] = next(Sampler(facts, key[1]).samples(60 if facts.systems else 600, styles), None)
     return facts.memo[key]
 

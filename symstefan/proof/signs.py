@@ -148,12 +148,27 @@ def _by_bounds(expr: sp.Expr, facts: Facts, weak: bool) -> Sign:
     for factor, power, known in factors:
         if not enough(known**power) and factor != expr:
             known = known.meet(_by_parts(factor, facts, weak))
+        if not enough(known**power) and (gathered := _gathered(factor, facts)).is_Add:
+            known = known.meet(_by_parts(gathered, facts, weak))
         if not enough(known**power):
             known = known.meet(monotone.sign_by_monotonicity(factor, facts))
         sign *= known**power
         if sign is Sign.ANY:
             break
     return sign
+
+
+def _gathered(polynomial: sp.Expr, facts: Facts) -> sp.Expr:
+    """With the terms gathered by the symbols that stand outside all functions, if each group seems of one sign."""
+    inner = set().union(*(function.free_symbols for function in polynomial.atoms(sp.Function)))
+    groups: dict[sp.Expr, list[sp.Expr]] = {}
+    for term in sp.Add.make_args(polynomial) if inner else ():
+        outer, rest = term.as_independent(*inner, as_Add=False)
+        number, monomial = outer.as_independent(*outer.free_symbols, as_Add=False)
+        groups.setdefault(monomial, []).append(number * rest)
+    terms = [monomial * sp.Add(*group) for monomial, group in groups.items()]
+    hopeful = len(terms) > 1 and total(sampling.sampled_sign(term, facts) for term in terms).direction
+    return sp.Add(*terms) if hopeful else sp.S.Zero
 
 
 def _by_nonzero_multiple(expr: sp.Expr, facts: Facts, _weak: bool) -> Sign:

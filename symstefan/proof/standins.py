@@ -37,7 +37,9 @@ def _is_a_place(atom: Unknown) -> bool:
 
 
 def _is_an_ordering(condition: Relation) -> bool:
-    return condition.op != "=" and all(side.is_Atom or isinstance(side, Unknown) for side in (condition.left, condition.right))
+    return condition.op != "=" and all(
+        side.is_Atom or isinstance(side, Unknown) for side in (condition.left, condition.right)
+    )
 
 
 @lru_cache(maxsize=8192)

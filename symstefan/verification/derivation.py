@@ -72,7 +72,9 @@ class Derivation:
         with self._at(signature):
             self._setting = self._setting.with_function(signature, region)
 
-    def let(self, name: str, formula: Formula | Mapping[str, str], *, equations: Labels = (), work_out: bool = False) -> None:
+    def let(
+        self, name: str, formula: Formula | Mapping[str, str], *, equations: Labels = (), work_out: bool = False
+    ) -> None:
         """Define an abbreviation or a function, as [define] does. `work_out` puts closed forms for its integrals."""
         with self._at(name):
             body = formula if isinstance(formula, Mapping) else _text(formula)
@@ -143,7 +145,9 @@ class Derivation:
             if system is None:
                 raise NotationError(f"there is no such root. {suggest(name, (r.symbol.name for r in facts.roots))}")
         root = next(root for root in system if root.symbol.name == name)
-        text = root_text(problem, root) if problem and not solves else " for ".join(filter(None, [_text(solves), where]))
+        text = (
+            root_text(problem, root) if problem and not solves else " for ".join(filter(None, [_text(solves), where]))
+        )
         assumes = tuple(restrictions_on(Statement(text, (root.equation,)), self._setting))
         id = f"root:{name}" if f"root:{name}" not in self._steps else f"root:{name} ({', '.join(_labels(equations))})"
         return self._add(
@@ -188,7 +192,9 @@ class Derivation:
 
         return Step(self.name, step.id, step.text, decide, _lemma=lemma)
 
-    def general_solution(self, id: str, equation: str, solution: str, constants: str, *, equations: Labels = ()) -> Step:
+    def general_solution(
+        self, id: str, equation: str, solution: str, constants: str, *, equations: Labels = ()
+    ) -> Step:
         """Claim that a formula, such as "y(x) = a + b*x" with the constants "a, b", solves a linear ODE in full."""
         with self._at(id):
             setting, free = self._setting, [self.expression(name) for name in constants.replace(",", " ").split()]
@@ -223,7 +229,9 @@ class Derivation:
                     raise NotationError("a margin refutes one equation or inequality. State it alone.")
                 bound = Relation(self.expression(_text(margin)), "<=", statement.relations[0].difference)
                 point = {self.expression(name): self._number(name, value) for name, value in (at or {}).items()}
-                decide = partial(refuted_by_a_margin, self._argument(replace(statement, relations=(bound,)), using, via), point)
+                decide = partial(
+                    refuted_by_a_margin, self._argument(replace(statement, relations=(bound,)), using, via), point
+                )
         return self._add(id, statement.text, decide, equations, note, correction=correction.id)
 
     def check(
@@ -246,7 +254,9 @@ class Derivation:
                 raise NotationError('`at` takes the time or one front, and coordinates. Write it like {"R": [0.5]}.')
             places = {name: [read_number(str(value)) for value in values] for name, values in at.items()}
             parameters = [run_of(problem, run, self._setting.facts.conditions) for run in runs]
-        return self._add(id, read.text, Check(read, problem, parameters, places, self._solutions).decide, equations, note)
+        return self._add(
+            id, read.text, Check(read, problem, parameters, places, self._solutions).decide, equations, note
+        )
 
     def expression(self, text: str) -> sp.Expr:
         """A formula as SymPy, with the abbreviations written out."""
@@ -258,7 +268,9 @@ class Derivation:
         if not self._steps:
             raise InputError(f"{self.name}: the derivation makes no claim. Add one with `prove`.")
         claims = tuple(step.verify(time_limit) for step in self._steps.values())
-        return Verification(claims, {self.name: self.title}, {self.name: dict(self._definitions)}, {self.name: self._context})
+        return Verification(
+            claims, {self.name: self.title}, {self.name: dict(self._definitions)}, {self.name: self._context}
+        )
 
     def __repr__(self) -> str:
         return f"<Derivation {self.name}: {len(self._steps)} claims>"
@@ -284,7 +296,9 @@ class Derivation:
         if start.op != "=" or not variable.is_Symbol or variable in setting.scope.parameters:
             raise NotationError('`since` gives a variable and where it starts. Write it like "t = 0".')
         if not rates.reaches(variable, start.right, conditions, setting.facts.without(variable)):
-            raise NotationError(f"the range of '{variable}' is not known to reach back to {since}. Assume bounds on it.")
+            raise NotationError(
+                f"the range of '{variable}' is not known to reach back to {since}. Assume bounds on it."
+            )
         rule = partial(rates.since, variable, start.right)
         return replace(argument, rule=rule, method=f"it holds at {since}, and its rate of change keeps it so")
 

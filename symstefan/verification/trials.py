@@ -78,7 +78,9 @@ def _completed(setting: Setting, unknowns: set[Unknown], direction: int) -> Sett
     for count, (name, names) in enumerate(heads):
         variables = tuple(map(sp.Symbol, names))
         slope = sp.Add(*(v * sp.Rational(count + 2, 2 * index + 7) for index, v in enumerate(variables)))
-        solved[name] = Solution(Value(sp.exp(direction * slope) * (1 + (len(variables) - 1) * variables[0] ** 3)), variables)
+        solved[name] = Solution(
+            Value(sp.exp(direction * slope) * (1 + (len(variables) - 1) * variables[0] ** 3)), variables
+        )
     return replace(setting, solved=solved)
 
 
