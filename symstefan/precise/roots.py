@@ -68,9 +68,9 @@ class Roots:
 
     def __init__(self, systems: Sequence[System], point: Point) -> None:
         self.exact: dict[sp.Symbol, sp.Expr] = {}
-        self._point = {symbol: number_of(value) for symbol, value in point.items()}
+        self._point = point = {symbol: number_of(value) for symbol, value in point.items()}
         self._rational = {symbol: value for symbol, value in self._point.items() if type(value) is fmpq}
-        self._known: Known = lambda _: self._point
+        self._known: Known = lambda _: point  # Not through self: a cycle would outlive its row of a sweep.
         for system in systems:
             self._add(system, least=False)
 

@@ -7,14 +7,13 @@ import numbers
 import os
 from collections.abc import Generator, Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing
-from functools import lru_cache
 from itertools import dropwhile
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
-from symstefan import catalog, limits
-from symstefan.catalog import Target, load
+from symstefan import limits
+from symstefan.catalog import Target, is_entry, load
 from symstefan.errors import InputError, SymstefanError
 from symstefan.model.problem import Problem
 from symstefan.precise.precision import working_precision
@@ -171,10 +170,9 @@ def _cases_worth_keeping(inputs: Inputs) -> int:
     return cycle if cycle <= _MOST_KEPT_CASES and not inputs.paired else 1
 
 
-@lru_cache(maxsize=32)
 def _require_unrefuted(problem: Problem) -> None:
     """The catalogue's entries are verified before they ship, so they need not load the prover."""
-    if problem.name not in catalog.names() or problem is not load(problem.name):
+    if not is_entry(problem):
         from symstefan.proof.gate import require_unrefuted
 
         require_unrefuted(problem)
