@@ -71,7 +71,7 @@ class Equations:
         while (accuracy := _accuracy(box)) < bits and lost < max(_MOST_LOST_BITS, bits):
             goal = bits
             while goal > max(2 * accuracy - 8, accuracy + 16):
-                goal = goal // 2 + 8 if goal > 32 else goal - 1
+                goal = goal // 2 + 4 if goal > 32 else goal - 1
             constants = constants or self._constants(known, bits + lost)
             with working_precision(max(accuracy, 32) + lost):  # The slopes are needed to half as many bits.
                 slopes = self._slopes(constants.copy(), box)
