@@ -20,9 +20,10 @@ def laplacian(field: str) -> str:
 
 # The front is an isotherm, so both gradients lie along its normal n. Their sizes are g1 and g2, and its speed is v.
 normal = d.section()
-normal.symbols("n_r, n_z, g1, g2, v")
+normal.symbols("angle, g1, g2, v")
+normal.let("n_r", "sin(angle)")
+normal.let("n_z", "cos(angle)")
 normal.let("lack(slope1, slope2, speed)", "lambda1*slope1 - lambda2*slope2 - rho_star*W*gamma2*speed")
-normal.assume("n_r^2 + n_z^2 = 1")
 normal.prove(
     "components of the Stefan condition",
     "lack(g1*n_z, g2*n_z, v*n_z)^2 + lack(g1*n_r, g2*n_r, v*n_r)^2 = lack(g1, g2, v)^2",

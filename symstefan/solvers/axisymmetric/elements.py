@@ -97,10 +97,8 @@ class Elements:
         for column_third in range(3):
             near_column = column + (column_third - column + 1) % 3 - 1
             for node_third in (0, 1, 2, None):
-                if node_third is None:
-                    near_node, nudge = np.full_like(node, self.front), _NUDGE
-                else:
-                    near_node, nudge = node + (node_third - node + 1) % 3 - 1, 1.0  # The residual is linear in theta.
+                near_node = node + (self.front - node if node_third is None else (node_third - node + 1) % 3 - 1)
+                nudge = _NUDGE if node_third is None else 1.0  # The residual is linear in theta.
                 valid = (near_column >= 0) & (near_column < len(state)) & (near_node >= 0) & (near_node <= node.max())
                 valid &= (near_node == self.front) == (node_third is None)
                 nudged = state + nudge * (valid & (near_column == column) & (near_node == node))

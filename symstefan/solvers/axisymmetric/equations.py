@@ -30,10 +30,10 @@ class Axes:
         """Where an unknown is taken."""
         return dict(zip(map(sp.Symbol, part.variables), part.args, strict=True))
 
-    def direction(self, part: Unknown) -> tuple[int, ...]:
+    def direction(self, part: Unknown) -> tuple[int, int, int]:
         """How often an unknown is differentiated by r, z and t."""
         orders = dict(zip(part.variables, part.orders, strict=True))
-        return tuple(orders.get(axis.name, 0) for axis in (self.r, self.z, self.t))
+        return orders.get(self.r.name, 0), orders.get(self.z.name, 0), orders.get(self.t.name, 0)
 
 
 @dataclass(frozen=True)
@@ -84,7 +84,7 @@ class Equation:
 
     def thresholds(self, axis: sp.Symbol) -> set[sp.Expr]:
         """The places along an axis where the equation's region ends, or its cases change."""
-        found = set()
+        found: set[sp.Expr] = set()
         for condition in self._conditions(axis):
             gap = condition.lhs - condition.rhs
             if gap.is_Symbol or (-gap).is_Symbol:

@@ -138,7 +138,7 @@ class _Scaled:
         r, z = point[axes.r], point.get(axes.z)
         on_front = z is None or (isinstance(z, Unknown) and z.args == (r, axes.t) and not any(z.orders))
         orders = [(0, 0, 0)] if z is None else [(0, 0, 0), (1, 0, 0), (0, 1, 0)]
-        if direction in orders and point[axes.t] == axes.t and r.is_finite and (on_front or z.is_finite):
+        if direction in orders and point[axes.t] == axes.t and r.is_finite and (z is None or on_front or z.is_finite):
             with suppress(TypeError):  # A coordinate that is not a number.
                 place = self._length(r), None if on_front else self._length(z)
                 return _Probe(item.name, place, z is not None, orders.index(direction))
@@ -195,9 +195,9 @@ class _Scaled:
         if not phases:
             return None
         if fixed and not probe.slope:
-            theta = self._disc_theta(np.array(r), values[Row.TIME]) if r < 1 else self.bulb.surface
-            moved = abs(self._disc_theta(np.array(r), values[Row.TIME] + errors[Row.TIME]) - theta) if r < 1 else 0
-            return self._temperature(probe, phases[:1], [theta], [moved])
+            times = values[Row.TIME], values[Row.TIME] + errors[Row.TIME]
+            thetas = np.array([self._disc_theta(np.array(r), time) if r < 1 else self.bulb.surface for time in times])
+            return self._temperature(probe, phases[:1], thetas[:1], np.abs(np.diff(thetas)))
         rows = [phase + probe.slope for phase in phases]
         return self._temperature(probe, phases, values[rows], errors[rows])
 

@@ -73,7 +73,7 @@ class Snapshot:
         for row in (Row.INNER, Row.OUTER):
             theta = self._theta(row == Row.OUTER)
             rows[row] = theta(r, z)
-            for slope, (dr, dz) in enumerate(((step, 0), (0, step)) if slopes else (), row + 1):
+            for slope, (dr, dz) in enumerate(np.multiply.outer(np.eye(2), step) if slopes else (), row + 1):
                 rows[slope] = (4 * theta(r + dr, z + dz) - theta(r + 2 * dr, z + 2 * dz) - 3 * rows[row]) / (2 * step)
         return rows
 

@@ -26,9 +26,10 @@ MELTING = {
 }
 
 
-def melting(**changes):
+def melting(outputs=None, **changes):
     """A warm disc, in other names, with the depth first and the regions bounded by the front."""
     data = {"format": 1, "coordinates": ["y", "x", "t"], "fronts": ["h(x, t)"]}
+    data["outputs"] = outputs or {}
     data["fields"] = {"u": "0 < y < h", "v": "y > h"}
     data["equations"] = {label: text for label, text in (MELTING | changes).items() if text}
     return Problem.from_text(tomlkit.dumps(data))
@@ -104,6 +105,17 @@ def test_a_disc_that_warms_in_time_drives_the_plane_travelling_wave():
     )
     found = symstefan.values(problem, t=1.5, x=0, digits=2)
     assert_honest(found, "h", [1.5], 0.01)
+
+
+def test_the_surface_and_the_gradients_at_short_times():
+    problem = melting({"down": "u_y(0, x, t)", "across": "u_x(y, x, t)"})
+    found = symstefan.values(problem, t=0.01, x=[1, 4], y=[0, 0.03], only="u,v,down,across")
+    inputs = {"lambda1": 3, "lambda2": 4, "a1": 2, "a2": 5, "Tm": -9, "Tfr": -1, "T0": 2}
+    beta = float(symstefan.values("frozen-ground", inputs, rho_star=11, W=1, gamma2=1)["beta"])
+    assert (found["u"][0], found["v"][2], found["u"][2]) == (9, -2, None)
+    slope = -8 / (math.sqrt(math.pi * 2 * 0.01) * math.erf(beta / math.sqrt(8)))
+    assert abs(found["down"][0] - slope) <= found.errors("down")[0] < 0.01 * abs(slope)
+    assert abs(found["across"][1]) <= found.errors("across")[1] < 0.01 * abs(slope)
 
 
 def test_a_depth_in_place_of_time():
