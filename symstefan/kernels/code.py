@@ -5,7 +5,7 @@ A value is a double or a pair of doubles. A pair usually stands for its sum, whi
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
@@ -89,7 +89,10 @@ Block = tuple[Statement, ...]
 
 @dataclass(frozen=True)
 class Routine:
-    """`pairs` names the variables that hold pairs. A routine that finds a root names its equation in `zero_of`."""
+    """`pairs` names the variables that hold pairs. A routine that finds a root names its equation in `zero_of`.
+
+    A wide routine may have a `twin` in doubles, which takes some of its arguments and gives the same results.
+    """
 
     name: str
     arguments: tuple[str, ...]
@@ -98,6 +101,7 @@ class Routine:
     about: str = ""
     pairs: frozenset[str] = frozenset()
     zero_of: str = ""
+    twin: Routine | None = None
 
 
 def call(name: str, *arguments: Expression) -> Call:
@@ -146,7 +150,20 @@ def expressions(block: Block) -> Iterator[Expression]:
 
 
 def called(routines: Iterable[Routine]) -> set[str]:
-    return {part.name for routine in routines for part in expressions(routine.body) if isinstance(part, Call)}
+    """A total is added up by `wide_add`."""
+    body = tuple(statement for routine in routines for statement in routine.body)
+    names = {part.name for part in expressions(body) if isinstance(part, Call)}
+    return names | {"wide_add" for statement in statements(body) if isinstance(statement, Total)}
+
+
+def reached(starts: Iterable[Routine], routines: Sequence[Routine]) -> list[Routine]:
+    """Those of the routines that the starts need, directly or not."""
+    names: set[str] = set()
+    latest = list(starts)
+    while more := {*called(latest), *(routine.zero_of for routine in latest)} - names:
+        names |= more
+        latest = [routine for routine in routines if routine.name in more]
+    return [routine for routine in routines if routine.name in names]
 
 
 def with_calls_changed(block: Block, change: Callable[[Call], Expression]) -> Block:

@@ -71,6 +71,8 @@ class Trial:
         everything, solved = [*self.problem.roots, *names], self.solved_wide(self.columns)
         true = self.values(Precision(True, frozenset(names)), everything, solved)
         clear = self.is_clear_of_edges(self.columns, solved)
+        for root in self.problem.roots:
+            clear &= (true[root] == 0) | (np.abs(true[root]) > sampling.SMALLEST_ROOT)
         found = {name: self.runner.values(name, self.columns) for name in everything}
         slack = {name: np.zeros(len(clear)) for name in everything}
 

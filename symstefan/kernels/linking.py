@@ -14,6 +14,9 @@ EVERYWHERE = frozenset(
 )
 """The functions of doubles that every language has."""
 
+TWINS = "twins"
+"""Among a language's native functions, it asks for a twin of each wide result."""
+
 Source = Callable[[bool], Routine]
 """A routine's text for doubles (False) or for wide numbers (True)."""
 
@@ -42,6 +45,13 @@ class Linker:
             pairs = frozenset(written.arguments) if wide else written.pairs
             self.routines[linked_name] = self.link(replace(written, name=linked_name, pairs=pairs), wide)
         return self.routines[linked_name]
+
+    def link_wide(self, routine: Routine) -> Routine:
+        linked = self.link(routine, True)
+        if TWINS not in self.native:
+            return linked
+        twin = self.link(replace(routine, name=f"{routine.name}_in_doubles", pairs=frozenset()), False)
+        return replace(linked, twin=twin)
 
     def link(self, routine: Routine, wide: bool) -> Routine:
         """The routine with each operation in its precision. Its `pairs` tell which arguments arrive as pairs."""

@@ -102,7 +102,7 @@ def build(assembly: Assembly, results: Sequence[Lowered], precision: Precision, 
         tuple(texts),
         tuple(problem.roots),
         check,
-        linker.link(setup, precision.constants),
+        linker.link_wide(setup) if precision.constants else linker.link(setup, False),
         tuple(linked),
         tuple(linker.routines.values()),
     )
@@ -121,7 +121,7 @@ def result_of(
         return Result(formula, linker.link(_in_doubles(assembly, lowered, name), False))
     if formula.name in precision.guarded:
         return Result(formula, _guarded(assembly, linker, lowered, name, widened))
-    return Result(formula, linker.link(_wide(assembly, lowered, name, widened), True))
+    return Result(formula, linker.link_wide(_wide(assembly, lowered, name, widened)))
 
 
 def _lower(assembly: Assembly, lowered: Lowered, name: str, renamed: dict[sp.Symbol, sp.Symbol], wide: bool) -> Routine:
@@ -147,24 +147,29 @@ def _wide(assembly: Assembly, lowered: Lowered, name: str, widened: dict[sp.Symb
 def _guarded(
     assembly: Assembly, linker: Linker, lowered: Lowered, name: str, widened: dict[sp.Symbol, sp.Symbol]
 ) -> Routine:
-    wide = linker.link(_wide(assembly, lowered, f"{name}_wide", widened), True)
+    wide = linker.link_wide(_wide(assembly, lowered, f"{name}_wide", widened))
     linker.routines[wide.name] = wide
     routine = linker.link(_in_doubles(assembly, replace(lowered, expr=_unless_cancelling(lowered.expr)), name), False)
     again = code.Assign("value#", code.call(wide.name, *map(code.Name, wide.arguments)))
     retry = code.If(code.call("not", code.call("finite", code.Name("value#"))), (again,), ())
     arguments = tuple(dict.fromkeys([*routine.arguments, *wide.arguments]))
-    return code.pruned(
-        replace(routine, arguments=arguments, body=(*routine.body, retry), pairs=wide.pairs & {*arguments})
-    )
+    body, pairs = (*routine.body, retry), wide.pairs & {*arguments}
+    return code.pruned(replace(routine, arguments=arguments, body=body, pairs=pairs, twin=wide.twin))
 
 
 def _unless_cancelling(expr: sp.Expr) -> sp.Expr:
-    """NaN wherever one of the outermost sums loses more than two bits."""
-    if name_of(expr) == "choose":
-        return op("choose", expr.args[0], *map(_unless_cancelling, expr.args[1:]))
-    if expr.is_Mul:
-        return sp.Mul(*map(_unless_cancelling, expr.args))
-    if expr.is_Add:
-        sizes = sp.Add(*(op("abs", -term if term.could_extract_minus_sign() else term) for term in expr.args))
-        return op("select", op("<=", sizes, 4 * op("abs", expr)), expr, sp.nan)
-    return expr
+    """NaN wherever one of the outermost sums, or a sum in an exponent, loses more than two bits."""
+
+    def checked(total: sp.Expr, harmless: int = 0) -> sp.Expr:
+        sizes = sp.Add(*(op("abs", -term if term.could_extract_minus_sign() else term) for term in total.args))
+        return op("select", op("<=", sizes, 4 * op("abs", total) + harmless), total, sp.nan)
+
+    def outermost(part: sp.Expr) -> sp.Expr:
+        if name_of(part) == "choose":
+            return op("choose", part.args[0], *map(outermost, part.args[1:]))
+        if part.is_Mul:
+            return sp.Mul(*map(outermost, part.args))
+        return checked(part) if part.is_Add else part
+
+    sums = [call for call in expr.atoms(sp.Function) if name_of(call) == "exp" and call.args[0].is_Add]
+    return outermost(expr.xreplace({call: op("exp", checked(call.args[0], 4)) for call in sums}))

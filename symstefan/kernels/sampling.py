@@ -12,11 +12,13 @@ from symstefan.model.functions import ROW_OF
 from symstefan.model.problem import Problem
 
 _DECADES = (0.3, 0.3, 1.5, 4, 10)
-_DECADES_OF_AN_ORDER = 1.5
+_DECADES_OF_AN_ORDER, _DECADES_WITH_COUPLED_ROOTS = 1.5, 4
 _NUDGE = 2.0**-42
 ROUNDING = 2.0**-52
 UNDERFLOW = 1e-280
 """Below this, an intermediate value may have lost bits to underflow."""
+SMALLEST_ROOT = 1e-100
+"""Powers of a smaller one underflow, and wide numbers do not help."""
 
 
 def landmarks(formulas: Sequence[Formula]) -> dict[sp.Symbol, list[Formula]]:
@@ -48,6 +50,8 @@ def sample_parameters(problem: Problem, runner: Runner, count: int, random: np.r
     """Up to `count` allowed sets of parameters. The defaults come first, if they are allowed."""
     draws = 40 * count
     decades = random.choice(_DECADES, draws)
+    if any(len(system) > 1 for system in problem.root_systems()):
+        decades = np.minimum(decades, _DECADES_WITH_COUPLED_ROOTS)
     columns: Columns = {"#decades": decades}
     orders = _orders(problem)
     for name, parameter in problem.parameters.items():

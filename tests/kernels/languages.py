@@ -6,7 +6,6 @@ import re
 import shutil
 import subprocess
 from dataclasses import dataclass, field
-from functools import cache
 
 import numpy as np
 import pytest
@@ -20,6 +19,7 @@ TOOLS = {
     "matlab": "octave",
     "jax": None,
 }
+LANGUAGES = [language for language in TOOLS if language != "c++"]
 STRICT = ["-Wall", "-Wextra", "-Werror", "-pedantic"]
 
 
@@ -79,25 +79,31 @@ def run(language, path, calls, optimise=False):
     return dict(zip(["status", *calls.results], table.T, strict=True))
 
 
-@cache
-def quick_jax():
-    """XLA's optimisers take most of the time, and the tests' arrays are short."""
+def jitted(function, *arguments):
+    """Without XLA's slowest stages, which matter only for long arrays."""
     import jax
 
-    jax.config.update("jax_disable_most_optimizations", True)
-    return jax
+    lowered = jax.jit(function).lower(*arguments)
+    options = {"xla_backend_optimization_level": 0, "xla_llvm_disable_expensive_passes": True}
+    try:
+        return lowered.compile(options | {"xla_cpu_use_fusion_emitters": False})(*arguments)
+    except jax.errors.JaxRuntimeError:  # Not every version has that option.
+        return lowered.compile(options)(*arguments)
 
 
 def _python(language, path, calls):
-    if language == "jax":
-        quick_jax()
+    module = imported(path)
+
+    def results(columns):
+        solution, found = module.solve(**{calls.spelled(name): columns[name] for name in calls.parameters}), {}
+        for name, arguments in calls.results.items():
+            member = getattr(solution, calls.spelled(name))
+            found[name] = member if arguments is None else member(*map(columns.get, arguments))
+        return found
+
     columns = {name: np.asarray(values, dtype=float) for name, values in calls.columns.items()}
-    solution = imported(path).solve(**{calls.spelled(name): columns[name] for name in calls.parameters})
-    shape, found = np.broadcast_shapes(*(values.shape for values in columns.values())), {}
-    for name, arguments in calls.results.items():
-        member = getattr(solution, calls.spelled(name))
-        found[name] = np.broadcast_to(member if arguments is None else member(*map(columns.get, arguments)), shape)
-    return found
+    found = jitted(results, columns) if language == "jax" else results(columns)
+    return {name: np.broadcast_to(values, np.shape(next(iter(columns.values())))) for name, values in found.items()}
 
 
 def _c(path, calls, text, flags, compiler=("gcc", "-std=c99")):

@@ -30,16 +30,25 @@ class Survey:
     true: dict
     sensitivity: dict
 
-    def run(self, language, folder, freeze=False, optimise=False, inputs=None):
+    @property
+    def stated_results(self):
+        problem = self.problem
+        return [
+            name for name in self.results if name in (problem.roots | problem.fronts | problem.fields | problem.outputs)
+        ]
+
+    def run(self, language, folder, freeze=False, optimise=False, inputs=None, only=None):
         to = "c" if language == "c++" else language
         path = symstefan.export(self.problem, inputs, to=to, output=folder, freeze=freeze)
         parameters = [] if freeze else list(self.problem.parameters)
         names = spellings(language, [*self.problem.parameters, *self.problem.roots], self.results)
-        return run(language, path, Calls(parameters, self.results, self.columns, names), optimise)
+        results = {name: self.results[name] for name in only or self.results}
+        return run(language, path, Calls(parameters, results, self.columns, names), optimise)
 
     def errors(self, found):
         """In units of 2^-52 (|f| + sum |v df/dv|)."""
-        return {name: sampling.roundings(found[name], true, self.sensitivity[name]) for name, true in self.true.items()}
+        names = [name for name in self.results if name in found]
+        return {name: sampling.roundings(found[name], self.true[name], self.sensitivity[name]) for name in names}
 
     def misses(self, found):
         """The worst row of each result that misses the target."""
@@ -70,7 +79,8 @@ def spellings(language, members, results):
 
 def survey(problem, count, seed=1, parameters=None):
     chosen = design(problem)
-    trial, runner = chosen.trial, Runner(chosen.program(NATIVE))
+    trial, runner = chosen.trial, chosen.trial.runner if chosen.trial.has_integrals else Runner(chosen.program(NATIVE))
+    count = max(count // 6, 4) if trial.has_integrals else count
     columns = trial.sample(count, seed) if parameters is None else trial.at(parameters, count, seed).columns
     kept = trial.is_clear_of_edges(columns, trial.solved_wide(columns))
     inputs = list(dict.fromkeys([*problem.parameters, *trial.inputs]))
@@ -86,7 +96,7 @@ def survey(problem, count, seed=1, parameters=None):
 
 
 def _fits(root):
-    return root is not None and (root == 0 or 1e-100 < abs(root) < 1e100)
+    return root is not None and (root == 0 or sampling.SMALLEST_ROOT < abs(root) < 1 / sampling.SMALLEST_ROOT)
 
 
 def certified(trial, inputs):

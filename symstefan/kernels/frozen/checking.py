@@ -55,9 +55,9 @@ def stated_errors(case: Case, tabulation: Tabulation, runner: Runner) -> list[st
 
 
 def _rounded_up(errors: np.ndarray) -> str:
-    bound = max(_SAFETY * float(np.nanmax(errors)), 1e-300)
-    if math.isinf(bound):
-        return "unknown"
+    bound = _SAFETY * float(np.nanmax(errors))
+    if bound == 0 or math.isinf(bound):
+        return "unknown" if bound else "0"
     unit = 10.0 ** math.floor(math.log10(bound))
     return f"{math.ceil(bound / unit) * unit:.0e}"
 

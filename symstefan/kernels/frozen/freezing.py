@@ -59,9 +59,7 @@ class Frozen:
             if vectorised and lowered.formula.name not in self.precision.results:
                 lowered = replace(lowered, expr=branchless(lowered.expr, problem))
             result = result_of(assembly, linker, lowered, index, self.precision, widened)
-            body = self._assignments(result.stored) + result.routine.body
-            routine = replace(result.routine, arguments=result.arguments, body=body)
-            linked.append(replace(result, routine=code.pruned(routine)))
+            linked.append(replace(result, routine=self._with_numbers(result.routine, result.arguments)))
         symbols, roots = assembly.parameters, tuple(problem.roots)
         values = {symbol: float(self.parameters[symbol]) for symbol in symbols}
         check = check_routine(linker, symbols, [op("==", symbol, sp.Rational(values[symbol])) for symbol in symbols])
@@ -79,10 +77,16 @@ class Frozen:
             vectorised,
         )
 
-    def _assignments(self, names: Sequence[str]) -> code.Block:
+    def _with_numbers(self, routine: code.Routine, arguments: tuple[str, ...], wide: bool = True) -> code.Routine:
+        stored = routine.arguments[len(arguments) :]
+        twin = routine.twin and self._with_numbers(routine.twin, arguments, wide=False)
+        body = self._assignments(stored, wide) + routine.body
+        return code.pruned(replace(routine, arguments=arguments, body=body, twin=twin))
+
+    def _assignments(self, names: Sequence[str], wide: bool = True) -> code.Block:
         def value(name: str) -> code.Expression:
             high, low = (code.number(part) for part in (self.known[name].real, self.known[name].imag))
-            return code.call("pair", high, low) if name.endswith("#wide") else high
+            return code.call("pair", high, low) if wide and name.endswith("#wide") else high
 
         return tuple(code.Assign(name, value(name)) for name in names)
 

@@ -47,7 +47,7 @@ _HELPERS = {
     "impl_select": """
 // For wide vectors with no branch, which a compiler would have to keep for the sake of floating-point exceptions.
 static inline double impl_select(int condition, double yes, double no) {
-#if defined(__SSE4_2__) || defined(__aarch64__)
+#if defined(__AVX2__) || defined(__aarch64__)
     uint64_t bits, other, mask = condition ? ~UINT64_C(0) : 0;
     memcpy(&bits, &yes, sizeof bits);
     memcpy(&other, &no, sizeof other);

@@ -1,21 +1,28 @@
-"""Kernels for JAX, which work under `jit`, `vmap` and `grad`."""
+"""Kernels for JAX, which work under `jit`, `vmap` and `grad`.
 
-from symstefan.kernels.code import Routine
+XLA takes minutes to compile wide arithmetic, so a routine that needs it runs in NumPy, as a callback.
+"""
+
+from dataclasses import replace
+
+from symstefan.kernels.code import Routine, reached
+from symstefan.kernels.languages import numpy
 from symstefan.kernels.languages.python import PARAMETER_HELPERS, RESERVED, Python, array_functions
-from symstefan.kernels.languages.text import indented, used_helpers
-from symstefan.kernels.linking import EVERYWHERE
+from symstefan.kernels.languages.text import folded, indented, used_helpers
+from symstefan.kernels.linking import EVERYWHERE, TWINS
 from symstefan.kernels.program import Program
 
 __all__ = ["NATIVE", "RESERVED", "SUFFIX", "write"]
 SUFFIX = ".py"
-NATIVE = EVERYWHERE | {"erf", "erfc"}
-_IMPORTS = """import functools
+NATIVE = EVERYWHERE | {"erf", "erfc", TWINS}
+_SCIPY = "from scipy import special\n"
+_IMPORTS = f"""import functools
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-
+{_SCIPY}
 jax.config.update("jax_enable_x64", True)"""
 
 _HELPERS = {
@@ -112,7 +119,10 @@ def _repeat(turns, turn, done, wanted, carried, read):
     def going(state):
         return (state[0] < turns) & ~done(*state[1], *read) if done else state[0] < turns
 
-    return lax.while_loop(going, lambda state: (state[0] + 1, turn(state[0], *state[1], *read)), (_real(0), carried))[1][:wanted]
+    def step(state):
+        return state[0] + 1, turn(state[0], *state[1], *read)
+
+    return lax.while_loop(going, step, (_real(0), carried))[1][:wanted]
 """,
     "_total": '''
 def _total(term, count, *values):
@@ -161,6 +171,24 @@ _IMPLICIT = '''def _implicit(residual):
         return find
 
     return decorate'''
+_ON_HOST = '''def _on_host(name, kinds, plain, used):
+    """The routine, run by NumPy. Its derivatives are those of `plain`, which takes the arguments at `used`."""
+    shapes = jax.tree.map(lambda kind: jax.ShapeDtypeStruct((), kind), kinds)
+
+    def callback(*arguments):
+        found = _HOST["_in_blocks"](lambda *values: jax.tree.leaves(_HOST[name](*values)), *arguments)
+        return jax.tree.unflatten(jax.tree.structure(kinds), found)
+
+    @jax.custom_jvp
+    def routine(*arguments):
+        return jax.pure_callback(callback, shapes, *arguments, vmap_method="expand_dims")
+
+    @routine.defjvp
+    def rule(arguments, tangents):
+        slopes = jax.jvp(plain, *([each[index].real for index in used] for each in (arguments, tangents)))[1]
+        return routine(*arguments), jax.tree.map(lambda slope, kind: slope.astype(kind), slopes, kinds)
+
+    return routine'''
 
 
 class _Jax(Python):
@@ -174,14 +202,44 @@ class _Jax(Python):
         implicit = [f"@_implicit(lambda *values: _{routine.zero_of}(*values))"] * bool(routine.zero_of)
         return self.routine(routine, ["@jax.jit", *implicit] if routine in self.program.routines else [])
 
+    def is_wide(self, routine: Routine) -> bool:
+        """Sums are always wide, and are cheap."""
+        callees = reached([routine], self.program.routines)
+        return any(each.name.startswith("wide_") and each.name != "wide_add" for each in callees)
+
+    def on_host(self, routine: Routine, twin: Routine) -> str:
+        kinds = ["complex" if name in routine.pairs else "float" for name in routine.results]
+        shown = f"({', '.join(kinds)},)" if routine is self.program.setup else kinds[0]
+        used = [routine.arguments.index(name) for name in twin.arguments]
+        return "\n".join(folded(f'_{routine.name} = _on_host("_{routine.name}", {shown}, _{twin.name}, {used})'))
+
+    def routines(self) -> tuple[list[str], list[Routine]]:
+        """The text that JAX traces, and the routines that are left to NumPy."""
+        program = self.program
+        entries = [program.check, program.setup, *(result.routine for result in program.results)]
+        wide = [each for each in entries if each.twin or self.is_wide(each)]
+        twins = [each.twin or replace(each, name=f"{each.name}_traced") for each in wide]
+        traced = [each for each in entries if each not in wide] + twins
+        traced += reached(traced, program.routines)
+        parts = [_IMPLICIT] * any(each.zero_of for each in traced) + [*map(self.decorated, traced), *self.table("jnp")]
+        return parts + ([_ON_HOST, *map(self.on_host, wide, twins)] if wide else []), wide
+
+
+def _host(program: Program, routines: list[Routine]) -> list[str]:
+    about = '"""What needs more than double precision, in NumPy. XLA would take minutes to compile it."""'
+    body = "\n\n".join([about, *numpy.definitions(program, routines), "return locals()"])
+    return ["\n".join(["def _host():", *indented(body.splitlines())]), "_HOST = _host()"] * bool(routines)
+
 
 def write(program: Program, name: str) -> str:
     python = _Jax(program)
     about = '"""What `solve` gives: a pytree. Parameters and roots are attributes; results are methods."""'
     solution = "\n".join(["class Solution:", *indented([about, *python.methods()])])
     solve = python.solve("Finds the roots. Outside the assumptions it raises ValueError, or under `jit` gives NaN.")
-    parts = ["\n".join(solve), solution, *[_IMPLICIT] * any(each.zero_of for each in program.routines)]
-    parts += [*map(python.decorated, program.all_routines), *python.table("jnp")]
+    routines, wide = python.routines()
+    parts = ["\n".join(solve), solution, *routines]
+    parts += used_helpers(_HELPERS, "\n".join(parts)) + _host(program, wide)
     usage = ["It works under jit, vmap and grad. Importing it switches JAX to double precision."]
-    parts += used_helpers(_HELPERS, "\n".join(parts))
-    return "\n\n\n".join([f"{python.docstring(name, usage)}\n\n{_IMPORTS}", *parts]) + "\n"
+    usage += ["What needs more than double precision runs in NumPy, through jax.pure_callback."] * bool(wide)
+    imports = _IMPORTS if any("special." in part for part in parts) else _IMPORTS.replace(_SCIPY, "")
+    return "\n\n\n".join([f"{python.docstring(name, usage)}\n\n{imports}", *parts]) + "\n"

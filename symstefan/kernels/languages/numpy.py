@@ -1,12 +1,15 @@
 """Kernels for NumPy. They work through long arrays in blocks that fit the cache."""
 
+from collections.abc import Sequence
+
+from symstefan.kernels.code import Routine, reached
 from symstefan.kernels.fitting import erf_over_x
 from symstefan.kernels.languages.python import PARAMETER_HELPERS, RESERVED, Python, array_functions
 from symstefan.kernels.languages.text import folded, indented, used_helpers
 from symstefan.kernels.linking import EVERYWHERE
 from symstefan.kernels.program import Program
 
-__all__ = ["NATIVE", "RESERVED", "SUFFIX", "write"]
+__all__ = ["NATIVE", "RESERVED", "SUFFIX", "definitions", "write"]
 SUFFIX = ".py"
 _SPECIAL = {
     "erf": "_erf({0})",
@@ -175,14 +178,26 @@ class _NumPy(Python):
     infinity, nan = "np.inf", "np.nan"
 
 
+def _helpers(text: str) -> list[str]:
+    fits = indented(f"{reach}: {erf_over_x(reach)}," for reach in _ERF_REACHES)
+    table = "\n".join(["_ERF_FITS = {", *(part for fit in fits for part in folded(fit)), "}"])
+    return used_helpers(_HELPERS | {"_ERF_FITS": table}, text)
+
+
+def definitions(program: Program, routines: Sequence[Routine]) -> list[str]:
+    """Some of the routines, with all that they need and `_in_blocks`, for another printer to embed."""
+    python = _NumPy(program)
+    parts = [*map(python.routine, [*routines, *reached(routines, program.routines)])]
+    parts += python.table("np") * any("_TABLE" in part for part in parts)
+    return parts + _helpers("\n".join([*parts, "_in_blocks"]))
+
+
 def write(program: Program, name: str) -> str:
     python = _NumPy(program)
     about = '"""What `solve` gives. Parameters and roots are attributes; results are methods."""'
     solution = "\n".join(["class Solution:", *indented([about, *python.methods()])])
     solve = python.solve("Finds the roots. Broadcasts over arrays, and raises ValueError outside the assumptions.")
     parts = ["\n".join(solve), solution, *map(python.routine, program.all_routines), *python.table("np")]
-    fits = [f"{reach}: {erf_over_x(reach)}," for reach in _ERF_REACHES]
-    tables = {"_ERF_FITS": "\n".join(["_ERF_FITS = {", *(part for fit in indented(fits) for part in folded(fit)), "}"])}
-    parts += used_helpers(_HELPERS | tables, "\n".join(parts))
+    parts += _helpers("\n".join(parts))
     imports = "import numpy as np" + "\nfrom scipy import special" * any("special." in part for part in parts)
     return "\n\n\n".join([f"{python.docstring(name)}\n\n{imports}", *parts]) + "\n"

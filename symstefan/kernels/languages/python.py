@@ -66,7 +66,7 @@ class Python(Syntax):
         names = Names(RESERVED, routine.arguments, spell=_spelled)
         self._labels = count(1)
         results = [names(result) for result in routine.results]
-        returned = _listed(results) if routine is self.program.setup else results[0]
+        returned = _listed(results) if routine.name.startswith("setup") else results[0]
         about = [f'"""{prose(routine.about)}"""'] * bool(routine.about)
         body = [*about, *self.block(routine.body, names), f"return {returned}"]
         return "\n".join([*decorators, *self.function(f"_{routine.name}", map(names, routine.arguments), body)])

@@ -116,7 +116,8 @@ def search_root(lower: Real, upper: Real, effort: Real, *rest: Real) -> Real:
                 x = halfway(a, b)
         sides = residual(x, *rest)
         gap = high(sides) - low(sides)
-        sign = sign_of(sides)
+        # Coupled roots often have a pole where they meet, beside which rounding decides the sign.
+        sign = 0 if effort < 6 and min(x - lower, upper - x) < 4e-15 * abs(x) else sign_of(sides)
         if turns == 0:
             if node > 0 and sign != last_sign and (sign * last_sign < 0 or sweep >= 4):
                 a = x if sign != 0 else last

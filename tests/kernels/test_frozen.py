@@ -1,0 +1,100 @@
+"""Kernels for one set of parameters."""
+
+import re
+from functools import cache
+
+import numpy as np
+import pytest
+
+import symstefan
+from tests.kernels.languages import LANGUAGES, TOOLS, Calls, require, run
+from tests.kernels.survey import survey
+
+CLOSED = {
+    "salva-tarzia": {"q1": 700},
+    "neumann-one-phase": {"T_m": 0, "T_wall": 900},
+    "gottlieb-cylinder": {"U1": 35},
+    "two-fronts-slab": {"c": 3},
+    "paterson-line-sink": {},
+    "frank-sphere": {},
+    "power-law-latent-heat": {"n": 2.5},
+}
+SPHERE_AT = {"r": [0.99, 0.8, 0.7, 0.3, 0.15], "t": [0.002, 0.05, 0.1, 0.25, 0.27]}
+# The inputs of the export, and the points at which it is tried.
+NUMERICAL = {
+    "inward-solidification": ({}, SPHERE_AT),
+    "inward-reaction": ({"geometry": "slab", "k": 2, "beta": 0.5, "t": 0.2}, {"r": [0.999, 0.95], "t": [0.01, 0.17]}),
+    "kozlov-disc": ({"eta0": 0.2, "tau": 1e5}, {"r": [0.3], "z": [0.05], "tau": [7e4]}),
+    "frozen-bulb": ({"r": "0:0.5:3", "z": "0.02:0.3:8", "tau": "1e5,2e5"}, {"r": [0.1], "z": [0.07], "tau": [1.3e5]}),
+}
+
+
+@cache
+def surveyed(name):
+    problem = symstefan.load(name)
+    defaults = {key: float(parameter.default) for key, parameter in problem.parameters.items()}
+    return survey(problem, 60, parameters=defaults | CLOSED[name])
+
+
+@pytest.mark.parametrize(
+    ("name", "language"),
+    [*(("salva-tarzia", language) for language in TOOLS), *((name, "c") for name in list(CLOSED)[1:])],
+)
+def test_frozen_closed_forms_are_as_accurate(name, language, tmp_path):
+    require(language)
+    expected = surveyed(name)
+    assert expected.misses(expected.run(language, tmp_path, freeze=True, optimise=True, inputs=CLOSED[name])) == {}
+
+
+def test_a_frozen_field_calls_no_special_function(tmp_path):
+    text = symstefan.export("salva-tarzia", to="c", output=tmp_path, freeze=True).read_text()
+    field = re.search(r"^// T\(x, t\)\n.*?^}", text, re.DOTALL | re.MULTILINE)[0]
+    assert not re.search(r"\b(erfc?|exp)\(", field)
+
+
+def test_a_frozen_kernel_refuses_other_parameters():
+    kernel = symstefan.kernel("neumann-one-phase", k=0.5, freeze=True)
+    assert kernel.solve(k=0.5).s(9) == pytest.approx(float(symstefan.values("neumann-one-phase", k=0.5, t=9)["s"]))
+    with pytest.raises(ValueError, match=r"k is frozen at 0\.5"):
+        kernel.solve(k=0.6)
+
+
+@cache
+def estimated(name):
+    """Each front and field at the points, with its error."""
+    inputs, points = NUMERICAL[name]
+    problem = symstefan.load(name)
+    parameters = {key: value for key, value in inputs.items() if key in problem.parameters}
+    unknowns = problem.fronts | {key: field.function for key, field in list(problem.fields.items())[:1]}
+    values = symstefan.values(name, parameters, **points, only=list(unknowns))
+    diagonal = np.linspace(0, len(values) - 1, len(points["r"])).astype(int)
+    return {
+        key: ([*map(str, unknown.args)], values.array(key).ravel()[diagonal], [values.errors(key)[i] for i in diagonal])
+        for key, unknown in unknowns.items()
+    }
+
+
+def stated_error(text, name):
+    words = " ".join(re.sub(r"(?m)^(//|!|%)", "", text).split())
+    return float(re.search(rf"Error of {name}: (\S+) for", words)[1])
+
+
+@pytest.mark.parametrize(("name", "language"), [(name, language) for name in NUMERICAL for language in LANGUAGES])
+def test_a_numerical_solution_is_within_the_error_that_its_file_states(name, language, tmp_path):
+    require(language)
+    (inputs, points), expected = NUMERICAL[name], estimated(name)
+    path = symstefan.export(name, inputs, to=language, output=tmp_path, freeze=True)
+    found = run(language, path, Calls([], {key: each[0] for key, each in expected.items()}, points))
+    for key, (_, true, doubts) in expected.items():
+        stated = stated_error(path.read_text(), key)
+        assert stated < (0.5 if name == "frozen-bulb" else 1e-6) * np.abs(true).max()
+        assert (np.abs(found[key] - true) <= stated + np.array(doubts, dtype=float)).all()
+
+
+def test_the_frozen_sphere_obeys_its_equations_and_ends_with_its_table():
+    sphere = symstefan.kernel("inward-solidification", freeze=True).solve()
+    r, t = 0.8, 0.1
+    assert sphere.T_t(r, t) == pytest.approx(sphere.T_rr(r, t) + 2 * sphere.T_r(r, t) / r, rel=1e-5)
+    assert sphere.T_r(sphere.R(t), t) == pytest.approx(-sphere.R_t(t), rel=1e-6)
+    assert (sphere.R(0), sphere.t_pss(0)) == (1, 1 / 6)
+    assert np.isnan([sphere.R(0.28), sphere.R(-1), sphere.T(0.2, t), sphere.T(1.1, t)]).all()
