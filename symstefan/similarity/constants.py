@@ -49,6 +49,7 @@ class Constants:
     def __init__(self, problem: Problem, abbreviations: dict[str, sp.Expr]) -> None:
         facts, tied = consistent_facts(problem), _tied(problem)
         self.assumed = facts.at(tied) if tied else facts
+        self.defaults = {symbol.name: value for symbol, value in facts.examples.items()}
         self.taken = {spelled_out(name) for name in problem.scope.meanings} | ROW_NAMED.keys() - {"gamma"}
         self.point: dict[sp.Symbol, sp.Expr] = {}
         self.definitions: dict[sp.Symbol, sp.Expr] = {}
@@ -136,7 +137,7 @@ class Constants:
         expr = self.written_out(expr).replace(erfc, sp.erfc)
         return expr.xreplace({symbol: sp.Symbol(symbol.name) for symbol in expr.free_symbols})
 
-    def value(self, expr: sp.Expr, **moved: sp.Expr) -> Any:
+    def value(self, expr: sp.Expr, /, **moved: sp.Expr) -> Any:
         """A ball around the value at the trial point. Integrals and unknown functions stand for positive numbers."""
         expr = self.written_out(expr).replace(erfc, sp.erfc)
         opaque = sp.ordered(expr.atoms(sp.Integral, Unknown))
@@ -152,6 +153,9 @@ class Constants:
         if expr.is_positive or expr.is_negative:
             return 1 if expr.is_positive else -1
         return sign(self.value(expr)) or 0
+
+    def is_positive_by_default(self, expr: sp.Expr) -> bool:
+        return sign(self.value(expr, **self.defaults)) == 1
 
     def vanishes(self, expr: sp.Expr) -> bool:
         if expr.is_zero is not None and expr.is_finite:
@@ -218,7 +222,7 @@ class Constants:
             base, exponent = factor.as_base_exp()
             doubtful *= self.proved_sign(factor) or (self._reduced(base) if exponent.is_odd else factor)
         if not self.proves(Relation.of(doubtful, ">", 0)):
-            self.requirements[doubtful] = reason
+            self.requirements[doubtful.as_content_primitive()[1]] = reason
 
     def _reduced(self, expr: sp.Expr) -> sp.Expr:
         """A sum of the same sign, without the positive factors that it does better without."""
@@ -266,12 +270,13 @@ def _allowed_point(problem: Problem, facts: Facts, tied: dict[sp.Symbol, sp.Expr
     """Parameters that `assume` allows, near the defaults, and with no two equal by chance."""
     generator = random.Random(0)
     symbols = [parameter.symbol for parameter in problem.parameters.values()]
-    facts = facts.about(())
-    sample = witness(facts.changed(examples=dict.fromkeys(symbols, sp.S.One) | dict(facts.examples)), symbols)
-    if sample is None:
-        raise problem.document.error(("assume",), "no parameters were found that meet these. Give defaults that do.")
-    point = {symbol: sample.values[symbol] for symbol in symbols if symbol not in tied}
     conditions = [condition.xreplace(tied) for condition in problem.conditions if not (tied and condition.op == "=")]
+    point = {symbol: facts.examples.get(symbol, sp.S.One) for symbol in symbols if symbol not in tied}
+    if not all(holds(condition, point) for condition in conditions):
+        sample = witness(facts.about(()), symbols)
+        if sample is None:
+            raise problem.document.error(("assume",), "no parameters were found that meet these. Give such defaults.")
+        point = {symbol: sample.values[symbol] for symbol in point}
     for symbol, value in point.items():
         nudge = sp.Rational(generator.randrange(1, 10**6), 10**9 + 7) * (abs(value) or 1)
         nudged = (value + step for step in (nudge, -nudge, nudge / 10**6, -nudge / 10**6))

@@ -59,7 +59,7 @@ def derive(target: Target, output: str | os.PathLike[str] | None = None) -> Deri
 def _solved(statement: Problem, steps: list[Step], origin: str) -> Derived:
     """The first candidate that `verify` bears out. An equality that one needs is assumed, if the defaults meet it."""
     candidates = ((solution.entries(), list(solution.steps())) for solution in _solutions(statement))
-    failures = []
+    failures: list[NoAnswerError] = []
     try:
         while len(failures) < _MOST_CANDIDATES and (found := within(_SEARCH_SECONDS, partial(next, candidates, None))):
             try:

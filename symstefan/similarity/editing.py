@@ -147,7 +147,8 @@ def with_abbreviations_kept(problem: Problem) -> tuple[Problem, dict[str, sp.Exp
     formulas, roots = problem.definitions | problem.outputs, [root.symbol for root in problem.roots.values()]
     names = [name for name in constant_abbreviations(problem) if not formulas[name].has(*roots)]
     while True:
-        draft, texts = Draft(problem), {}
+        draft = Draft(problem)
+        texts: dict[str, Any] = {}
         for table in ("define", "outputs"):
             chosen = {key: text for key, text in draft.table(table).items() if plain(key) in names}
             draft.remove(table, chosen)

@@ -71,13 +71,18 @@ def find_frame(layout: Layout, constants: Constants) -> Frame:
             folded(value, constants), f"alpha{suffix}", f"kappa{suffix}", f"D{suffix}"
         )
 
-    starts = [(front.start_equation, front.start_place) for front in layout.fronts.values()]
-    places = [(equation, place) for equation, _, place in layout.fixed_places()] + starts
-    places = [(equation, place) for equation, place in places if place is not None and not place.is_infinite]
+    places = [(equation, place) for equation, place in _singled_out(layout) if not place.is_infinite]
     places = [(equation, place) for equation, place in places if power != 2 or place != pole]
     votes = Counter(place for _, place in places)
-    equation, origin = max(places, key=lambda item: votes[item[1]], default=(None, pole + int(power == 2)))
-    return Frame(origin, equation, pole, factored(1 - power / 2), ageing, diffusivities)
+    source, origin = max(places, key=lambda item: votes[item[1]], default=(None, pole + int(power == 2)))
+    return Frame(origin, source, pole, factored(1 - power / 2), ageing, diffusivities)
+
+
+def _singled_out(layout: Layout) -> list[tuple[str | None, sp.Expr]]:
+    """The fixed places and the fronts' starts, each with the equation that names it."""
+    starts = [(front.start_equation, front.start_place) for front in layout.fronts.values()]
+    places = [(equation, place) for equation, _, place in layout.fixed_places()]
+    return [(equation, place) for equation, place in (*places, *starts) if place is not None]
 
 
 def _shape(phase: Phase, layout: Layout, constants: Constants) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
@@ -97,10 +102,8 @@ def _shape(phase: Phase, layout: Layout, constants: Constants) -> tuple[sp.Expr,
 
 def require_one_origin(layout: Layout, frame: Frame, constants: Constants) -> None:
     """A second fixed place would bring in a length, and no scaling leaves a length as it is."""
-    places = [(equation, place) for equation, _, place in layout.fixed_places()]
-    places += [(front.start_equation or "", front.start_place) for front in layout.fronts.values()]
-    for equation, place in places:
-        if place is not None and frame.fixed_distance(place, constants) not in (0, sp.oo, -sp.oo):
+    for equation, place in _singled_out(layout):
+        if frame.fixed_distance(place, constants) not in (0, sp.oo, -sp.oo):
             raise Obstacle(
                 equation,
                 f"it singles out {layout.x} = {place}, while {quoted(frame.origin_equation or '')} singles out "

@@ -9,8 +9,8 @@ import sympy as sp
 from symstefan.model.functions import domain_of, hyperu
 from symstefan.model.relations import Relation
 from symstefan.precise.arithmetic import sign as ball_sign
-from symstefan.proof import limits
-from symstefan.proof.facts import Facts, GiveUp
+from symstefan.proof.facts import GiveUp
+from symstefan.proof.limits import leading_coefficients
 from symstefan.similarity.constants import Constants, is_proved
 from symstefan.similarity.fitting import Fit, System
 from symstefan.similarity.kirchhoff import Kirchhoff
@@ -212,24 +212,16 @@ def _end(symbol: sp.Symbol, root: Root, place: sp.Expr, constants: Constants) ->
     while (longer := constants.written_functions(expr).xreplace(_moving(constants))) != expr:
         expr = longer
     expr = expr.xreplace({integral: _estimate(integral, place) for integral in expr.atoms(sp.Integral)})
+    side = "-" if place is sp.oo else "+"
     for form in (masked, constants.plain):
         try:
             plain = form(expr)
-            coefficients = _coefficients(plain, sp.Symbol(symbol.name), place, facts)
+            coefficients = leading_coefficients(plain, sp.Symbol(symbol.name), place, side, facts)
         except GiveUp:
             continue
         back = masks | constants.working
         return _sign_or_first([coefficient.xreplace(back) for coefficient in coefficients], constants)
     return None
-
-
-def _coefficients(expr: sp.Expr, variable: sp.Symbol, place: sp.Expr, facts: Facts) -> list[sp.Expr]:
-    def read(expander, series):
-        if not series.terms:
-            raise limits.TooFewTerms("")
-        return [expander.tower.factored(c) for _, c in series.terms]
-
-    return limits._expanded(expr, variable, place, "-" if place is sp.oo else "+", facts, read)
 
 
 def _moving(constants: Constants) -> dict[sp.Symbol, sp.Expr]:

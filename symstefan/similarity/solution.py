@@ -50,7 +50,7 @@ class Solution:
     def suits_the_defaults(self) -> bool:
         if len(self.roots) == 1 and not shows_a_sign_change(*next(iter(self.roots.items())), self.constants):
             return False
-        return all(self.constants.sign(expr) > 0 for expr in self.constants.requirements)
+        return all(map(self.constants.is_positive_by_default, self.constants.requirements))
 
     def entries(self) -> Entries:
         write = self.write
@@ -75,7 +75,9 @@ class Solution:
         yield Step("The solution is", tuple(formulas))
         for reason in dict.fromkeys(self.constants.requirements.values()):
             conditions = [expr for expr, why in self.constants.requirements.items() if why == reason]
-            note = "" if all(self.constants.sign(c) > 0 for c in conditions) else " The defaults do not meet it."
+            note = (
+                "" if all(map(self.constants.is_positive_by_default, conditions)) else " The defaults do not meet it."
+            )
             yield Step(f"So that {reason}, 'assume' gains a condition.{note}", tuple(map(self._condition, conditions)))
 
     def _field(self, name: str) -> sp.Expr:

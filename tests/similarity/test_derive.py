@@ -88,7 +88,7 @@ def test_a_file_saved_on_windows_gives_the_same_result(cli, lake, tmp_path):
 
 
 def test_defaults_without_a_solution_are_pointed_out(cli, lake, tmp_path):
-    lake.write_text(ANNOTATED.replace("12.50", "95"))
+    lake.write_text(ANNOTATED.replace("12.50", "80"))
     assert "The defaults do not meet it" in cli("derive", lake, "-o", tmp_path / "out.toml").out
     assert cli("values", tmp_path / "out.toml", "t=3").code == 2
     assert cli("values", tmp_path / "out.toml", "t=3", "dT=7").code == 0

@@ -67,7 +67,7 @@ def statement_of(name):
 
 
 def test_every_entry_is_tested():
-    assert sorted([*RECOVERED, *WITHOUT_SIMILARITY]) == catalog.names()
+    assert sorted([*RECOVERED, *WITHOUT_SIMILARITY]) == list(catalog.names())
     assert len(RECOVERED) >= 25
 
 
