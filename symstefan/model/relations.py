@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Literal
 
 import sympy as sp
@@ -36,11 +36,16 @@ class Relation:
     def free_symbols(self) -> frozenset[sp.Symbol]:
         return frozenset(self.left.free_symbols | self.right.free_symbols)
 
+    @cached_property
+    def _symbols(self) -> set[sp.Symbol]:
+        return self.left.atoms(sp.Symbol) | self.right.atoms(sp.Symbol)
+
     def map(self, change: Callable[[sp.Expr], sp.Expr]) -> Relation:
         return Relation(change(self.left), self.op, change(self.right))
 
     def xreplace(self, replacements: dict[sp.Expr, sp.Expr]) -> Relation:
-        return self.map(lambda side: side.xreplace(replacements))
+        own = frozenset(item for item in replacements.items() if not item[0].is_Symbol or item[0] in self._symbols)
+        return _replaced(self, own) if own else self
 
     def holds_for_sign(self, sign: int) -> bool:
         """Whether the relation holds when its difference has this sign."""
@@ -55,6 +60,12 @@ class Relation:
 
     def as_sympy(self) -> sp.Basic:
         return _SYMPY[self.op](self.left, self.right, evaluate=False)
+
+
+@lru_cache(maxsize=16_384)
+def _replaced(relation: Relation, replacements: frozenset[tuple[sp.Expr, sp.Expr]]) -> Relation:
+    """Cached, since SymPy is slow to rebuild a table of cases."""
+    return relation.map(lambda side: side.xreplace(dict(replacements)))
 
 
 @dataclass(frozen=True)

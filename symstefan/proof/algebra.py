@@ -46,12 +46,16 @@ def simplified(expr: sp.Expr, facts: Facts) -> sp.Expr:
 
 def is_plainly_zero(expr: sp.Expr, facts: Facts) -> bool:
     """By the normal form alone, with no equation and no cases."""
-    if expr.is_Rational or all(term.as_coeff_Mul()[1].is_Atom for term in sp.Add.make_args(expr)):
+    if expr.is_Rational or all(_is_simple(term.as_coeff_Mul()[1]) for term in sp.Add.make_args(expr)):
         return expr == 0
     try:
         return with_tower(lambda tower: tower.convert(expr).is_zero, facts, [expr])
     except GiveUp:
         return False
+
+
+def _is_simple(term: sp.Expr) -> bool:
+    return term.is_Atom or (isinstance(term, Unknown) and all(argument.is_Atom for argument in term.args))
 
 
 def is_a_positive_multiple(expr: sp.Expr, other: sp.Expr, facts: Facts) -> bool:

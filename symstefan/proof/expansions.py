@@ -32,6 +32,8 @@ def _atan(z: sp.Expr, n: int) -> tuple[sp.Expr, sp.Expr]:
 
 
 def _kummer(a: sp.Expr, b: sp.Expr, z: sp.Expr, n: int) -> tuple[sp.Expr, sp.Expr]:
+    if a.is_Integer and a <= 0:  # The exponential part is absent, and a polynomial remains.
+        return sp.Add(*(sp.rf(a, k) / sp.rf(b, k) * z**k / sp.factorial(k) for k in range(1 - a))), sp.S.Zero
     return _hypergeometric(sp.gamma(b) / sp.gamma(a) * sp.exp(z) * z ** (a - b), [1 - a, b - a], 1 / z, n)
 
 

@@ -78,7 +78,9 @@ def region_of(statement: Statement, regions: Regions, coordinates: tuple[sp.Symb
     for relation in statement.relations:
         for side in (relation.left, relation.right):
             outside_cases = side.replace(lambda e: isinstance(e, sp.Piecewise), lambda _: sp.Symbol("cases"))
-            for atom in laws.unknowns_in(outside_cases):
+            ends = {limit.args[1]: limit.args[2] for limit in outside_cases.atoms(sp.Limit)}
+            at_ends = (atom.xreplace(ends) for atom in sorted(outside_cases.atoms(Unknown), key=sp.default_sort_key))
+            for atom in (atom for atom in at_ends if atom.free_symbols <= outside_cases.free_symbols):
                 variables, region = regions.get(atom.name, ((), ()))
                 point = dict(zip(variables, atom.args, strict=False))
                 finite = (c for c in region if not any(point[s].is_infinite for s in c.free_symbols & point.keys()))

@@ -7,7 +7,7 @@ from functools import cache, partial
 import sympy as sp
 
 from symstefan.model.derivative import derivative
-from symstefan.model.functions import absolute, domain_of
+from symstefan.model.functions import ROW_OF, absolute, domain_of
 from symstefan.model.relations import Relation
 from symstefan.model.unknowns import Unknown, unknown
 from symstefan.proof import algebra, laws, limits, signs
@@ -116,8 +116,9 @@ def cancel_pointwise(expr: sp.Expr, facts: Facts) -> bool:
 
 
 def are_too_large(expr: sp.Expr) -> bool:
-    """Whether working out the integrals is hopeless. On a large integrand it takes seconds to fail."""
-    return any(len(set(sp.preorder_traversal(integral))) > _MOST_PARTS_TO_WORK_OUT for integral in outermost(expr))
+    """Whether working out the integrals is hopeless. On a large transcendental integrand it takes seconds to fail."""
+    nodes = (set(sp.preorder_traversal(integral)) for integral in outermost(expr))
+    return any(len(own) > _MOST_PARTS_TO_WORK_OUT and {*map(type, own)} & ROW_OF.keys() - {sp.log} for own in nodes)
 
 
 def reduced(expr: sp.Expr, facts: Facts, search: bool = False) -> sp.Expr:

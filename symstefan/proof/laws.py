@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import partial
+from functools import lru_cache, partial
 from itertools import product
 
 import sympy as sp
@@ -18,12 +18,14 @@ from symstefan.proof.facts import Facts, GiveUp, Law, solve_linear
 from symstefan.proof.sign import Sign
 
 _ROUNDS = 3
+Point = dict[sp.Symbol, sp.Expr]
 
 
-def unknowns_in(expr: sp.Expr) -> list[Unknown]:
+@lru_cache(maxsize=8192)
+def unknowns_in(expr: sp.Expr) -> tuple[Unknown, ...]:
     """The values of unknown functions, but for those that move with the variable of an integral."""
     free = expr.free_symbols
-    return sorted((atom for atom in expr.atoms(Unknown) if atom.free_symbols <= free), key=sp.default_sort_key)
+    return tuple(sorted((atom for atom in expr.atoms(Unknown) if atom.free_symbols <= free), key=sp.default_sort_key))
 
 
 def instantiated(expr: sp.Expr, facts: Facts) -> Facts:
@@ -35,11 +37,15 @@ def instantiated(expr: sp.Expr, facts: Facts) -> Facts:
     if key not in facts.memo:
         # A law may show that another applies, as 0 < R(t) < 1 does for one that holds between R(t) and 1.
         found = _lawless(facts)
+        waiting = [
+            (law, point, steps)
+            for law in facts.laws
+            for point, steps in [({}, ()), *(match for atom in atoms for match in _matches(law, atom, found))]
+        ]
         for _ in range(_ROUNDS):
-            before = found
-            for law in facts.laws:
-                for point, steps in [({}, ()), *(match for atom in atoms for match in _matches(law, atom, found))]:
-                    found = found.given(*_instance(law, point, steps, found))
+            instances = [_instance(law, point, steps, found) for law, point, steps in waiting]
+            waiting = [each for each, instance in zip(waiting, instances, strict=True) if not instance]
+            before, found = found, found.given(*(relation for instance in instances for relation in instance))
             if found is before:
                 break
         facts.memo[key] = facts.given(*found.conditions)
@@ -83,8 +89,16 @@ def _lawless(facts: Facts) -> Facts:
     return facts.memo["lawless"]
 
 
-def _matches(law: Law, atom: Unknown, facts: Facts) -> Iterator[tuple[dict[sp.Symbol, sp.Expr], tuple[sp.Symbol, ...]]]:
+def _matches(law: Law, atom: Unknown, facts: Facts) -> Iterator[tuple[Point, tuple[sp.Symbol, ...]]]:
     """The points, and the derivatives to take first, at which a law speaks of this value."""
+    for point, steps, differences in _candidates(law, atom):
+        if all(algebra.is_plainly_zero(difference, facts) for difference in differences):
+            yield point, steps
+
+
+@lru_cache(maxsize=8192)
+def _candidates(law: Law, atom: Unknown) -> list[tuple[Point, tuple[sp.Symbol, ...], list[sp.Expr]]]:
+    found = []
     patterns = [pattern for pattern in unknowns_in(law.relation.difference) if pattern.name == atom.name]
     if law.relation.op == "=" and len({pattern.args for pattern in patterns}) == 1:
         patterns = [pattern for pattern in patterns if pattern.orders[-1] == max(p.orders[-1] for p in patterns)]
@@ -100,8 +114,8 @@ def _matches(law: Law, atom: Unknown, facts: Facts) -> Iterator[tuple[dict[sp.Sy
             if linear and linear[0].is_Rational and moving[0] not in point:
                 point[moving[0]] = (value - place.xreplace({moving[0]: sp.S.Zero})) / linear[0]
         differences = [place.xreplace(point) - value for place, value in zip(pattern.args, atom.args, strict=True)]
-        if all(algebra.is_plainly_zero(difference, facts) for difference in differences):
-            yield point, steps
+        found.append((point, steps, differences))
+    return found
 
 
 def _may_differentiate(law: Law, steps: tuple[sp.Expr, ...]) -> bool:
@@ -110,14 +124,16 @@ def _may_differentiate(law: Law, steps: tuple[sp.Expr, ...]) -> bool:
     return law.relation.op == "=" and all(step in law.variables and step not in pinned for step in steps)
 
 
-def _instance(law: Law, point: dict[sp.Symbol, sp.Expr], steps: tuple[sp.Symbol, ...], facts: Facts) -> list[Relation]:
+def _instance(law: Law, point: Point, steps: tuple[sp.Symbol, ...], facts: Facts) -> list[Relation]:
     relation = law.relation
     if steps and relation.difference.has(sp.Piecewise):
         return []
     for variable in steps:
         relation = relation.map(partial(derivative, variable=variable))
     relation = relation.xreplace(point)
-    if relation in facts.conditions or relation.difference.has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.Derivative):
+    if relation in facts.conditions:
+        return [relation]
+    if relation.difference.has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.Derivative):
         return []
     unmet = [condition for condition in law.region if not signs.holds(condition.xreplace(point), facts)]
     if unmet and (relation.op == "!=" or not _on_the_edge(law, point, unmet, facts)):
@@ -129,7 +145,7 @@ def _instance(law: Law, point: dict[sp.Symbol, sp.Expr], steps: tuple[sp.Symbol,
     return [Relation(relation.left, "<=", relation.right) if unmet and relation.op == "<" else relation]
 
 
-def _on_the_edge(law: Law, point: dict[sp.Symbol, sp.Expr], unmet: list[Relation], facts: Facts) -> bool:
+def _on_the_edge(law: Law, point: Point, unmet: list[Relation], facts: Facts) -> bool:
     """Whether the point is a limit of the law's region in one variable of space. Corners in time may be jumps."""
     if not all(c.op == "<" and signs.holds(Relation(c.left, "<=", c.right).xreplace(point), facts) for c in unmet):
         return False

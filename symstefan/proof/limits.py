@@ -53,7 +53,15 @@ def limit(expr: sp.Expr, variable: sp.Symbol, place: sp.Expr, side: str, facts: 
         return expr
     key = ("limit", expr, variable, place, side)
     if key not in facts.memo:
-        facts.memo[key] = _expanded(expr, variable, place, side, facts, _Expander.limit)
+        try:
+            facts.memo[key] = _expanded(expr, variable, place, side, facts, _Expander.limit)
+        except GiveUp:
+            if not expr.has(sp.log) or (place, side) not in ((sp.oo, "-"), (0, "+")):
+                raise
+            # A function of the logarithm has an ordinary series in it.
+            y = sp.Dummy("y")
+            in_y = expr.xreplace({variable: sp.exp(y if place is sp.oo else -y)})
+            facts.memo[key] = _expanded(in_y, y, sp.oo, "-", facts, _Expander.limit)
     return facts.memo[key]
 
 

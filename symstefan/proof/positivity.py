@@ -84,16 +84,15 @@ class Bounds:
         indices = used(polynomial)
         seen = Sign.ZERO
         for numbers in zip(*map(self._numbers_of, indices), strict=True) if indices else [()]:
-            if all(numbers):
-                rough, fine = (
-                    polynomial.subs(dict(zip(indices, (n[k] for n in numbers), strict=True))) for k in (0, 1)
-                )
-                if (
-                    not fine.is_zero()
-                    and abs((rough / fine).leading_coefficient() - 1 if not rough.is_zero() else 1) < _CLOSE
-                ):
-                    seen |= Sign.of(fine.leading_coefficient())
+            if seen is not Sign.ANY and all(numbers):
+                point = dict(zip(indices, numbers, strict=True))
+                fine = self._value(polynomial, point, 1)
+                if fine and Sign.of(fine) not in seen and abs(self._value(polynomial, point, 0) / fine - 1) < _CLOSE:
+                    seen |= Sign.of(fine)
         return seen
+
+    def _value(self, polynomial: Polynomial, point: dict[int, Any], rounding: int) -> flint.fmpq:
+        return polynomial(*(point[i][rounding] if i in point else 0 for i in range(len(self.ring.variables))))
 
     def _numbers_of(self, index: int) -> list[tuple[flint.fmpq, flint.fmpq] | None]:
         if index not in self._numbers:

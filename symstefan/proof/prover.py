@@ -152,7 +152,7 @@ def _holds_by_enclosure(goal: Goal) -> bool:
 def proves(relation: Relation, facts: Facts, splits: int = _MOST_SPLITS) -> bool:
     """The usual rule: normal forms for an equation, signs for an inequality, and cases where they are needed."""
     left, right = relation.left, relation.right
-    if left.is_infinite or right.is_infinite:
+    if {left, right} & {sp.oo, -sp.oo}:
         finite = not (right if left.is_infinite else left).has(sp.oo, -sp.oo, sp.nan, sp.zoo, sp.Limit)
         sign = 0 if left == right else 1 if left is sp.oo or right is -sp.oo else -1
         return (finite or (left.is_infinite and right.is_infinite)) and relation.holds_for_sign(sign)

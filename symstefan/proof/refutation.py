@@ -19,7 +19,7 @@ from symstefan.proof.facts import GiveUp
 from symstefan.proof.goals import Goal
 from symstefan.proof.integrals import are_too_large
 from symstefan.proof.results import Counterexample
-from symstefan.proof.sampling import VARIED, Sample, Sampler, are_costly
+from symstefan.proof.sampling import MODERATE, VARIED, Sample, Sampler, are_costly
 
 CHECKED_DIGITS = 30
 _RESIDUAL_DIGITS = 8
@@ -46,7 +46,7 @@ def search(goal: Goal, points: int, deep: bool = True) -> Evidence:
     points = max(1, points // (12 if heavy else 8)) if costly else points
     forms = [_forms(relation, goal, deep) for relation in goal.relations]
     sampler = Sampler(goal.facts, goal.symbols, landmarks(goal) if deep and not heavy else ())
-    for count, sample in enumerate(islice(sampler.samples(5 * points + 20, VARIED), points)):
+    for count, sample in enumerate(islice(sampler.samples(5 * points + 20, MODERATE if heavy else VARIED), points)):
         levels = [_GLANCE_BITS] if integrates and not deep else [_BITS, 4 * _BITS]
         if deep and count < _DEEP_POINTS and not costly:
             levels.append(16 * _BITS + 2 * _largest_number_bits(goal))
@@ -112,11 +112,8 @@ def _test(relation: Relation, forms: list[sp.Expr], goal: Goal, sample: Sample, 
         free = {symbol: value for symbol, value in sample.values.items() if symbol not in goal.facts.coordinates[-1:]}
         relation = Goal((relation,), (), goal.facts).at(free).resolved().relations[0]
         forms = [relation.difference]
-    if (
-        relation.left.is_infinite
-        or relation.right.is_infinite
-        or forms[0].has(sp.oo, -sp.oo) > forms[0].has(sp.Integral)
-    ):
+    sides = (relation.left, relation.right)
+    if any(side in (sp.oo, -sp.oo) or (side.has(sp.oo, -sp.oo) and not side.has(sp.Integral)) for side in sides):
         return _test_infinite(relation, sample)
     close = False
     for bits in levels:

@@ -13,6 +13,8 @@ from symstefan.proof.goals import Goal, Regions, goals_of, region_of
 from symstefan.proof.prover import TIME_LIMIT, Strategy, attempt, decide, with_equalities_put_in
 from symstefan.proof.results import Claim, Outcome, Verification
 from symstefan.proof.sampling import witness
+from symstefan.proof.sign import Sign
+from symstefan.proof.signs import sign_of
 
 
 def verify_problem(problem: Problem, time_limit: float = TIME_LIMIT, skip_unsolved: bool = False) -> Verification:
@@ -73,7 +75,15 @@ def is_consistent(facts: Facts) -> bool:
 
     def look() -> None:
         cases = (with_equalities_put_in(Goal((), (), case.about(()))).facts for _, case in facts.cases())
-        allowed.append(any(not case.contradictory and witness(case) is not None for case in cases))
+        allowed.append(any(map(_may_hold, cases)))
 
     attempt(TIME_LIMIT, look)
     return allowed != [False]
+
+
+def _may_hold(facts: Facts) -> bool:
+    """An equation that cannot be solved for a symbol is met by no sample, so only its sign is looked at."""
+    others = facts.changed(conditions=tuple(c for c in facts.conditions if c.op != "="))
+    if facts.contradictory or witness(others) is None:
+        return False
+    return all(Sign.ZERO in sign_of(c.difference, others) for c in facts.conditions if c.op == "=")

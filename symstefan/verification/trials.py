@@ -11,7 +11,7 @@ import sympy as sp
 from symstefan.model.points import Value
 from symstefan.model.printing import notation
 from symstefan.model.relations import Relation, Statement
-from symstefan.model.substitution import Solution
+from symstefan.model.substitution import Solution, substitute
 from symstefan.model.unknowns import Unknown
 from symstefan.proof.prover import Strategy, attempt, decide, weigh, with_equalities_put_in
 from symstefan.proof.results import Counterexample, Outcome
@@ -24,7 +24,7 @@ def refuted_by_a_trial(
     laws = [law for each in dict.fromkeys(suppositions) for law in each.laws]
     supposed = [Statement("", (law.relation,), law.region) for law in laws]
     unknowns = unknowns_of([*map(setting.written_out, statement.relations + statement.region)])
-    unknowns |= unknowns_of(law.relation for law in laws) | unknowns_of(setting.region(statement))
+    unknowns |= unknowns_of([*(law.relation for law in laws), *map(setting.written_out, setting.region(statement))])
     for trial in _trials(setting, unknowns):
         found: list[Outcome] = []
         attempt(time_limit / 2, partial(_look, statement, trial, found))
@@ -73,15 +73,19 @@ def _joined(setting: Setting, example: Setting) -> Setting | None:
 
 
 def _completed(setting: Setting, unknowns: set[Unknown], direction: int) -> Setting:
-    solved = dict(setting.solved)
-    heads = sorted({(atom.name, atom.variables) for atom in unknowns if atom.name not in solved})
+    trials = {}
+    heads = sorted({(atom.name, atom.variables) for atom in unknowns if atom.name not in setting.solved})
     for count, (name, names) in enumerate(heads):
         variables = tuple(map(sp.Symbol, names))
         slope = sp.Add(*(v * sp.Rational(count + 2, 2 * index + 7) for index, v in enumerate(variables)))
-        solved[name] = Solution(
-            Value(sp.exp(direction * slope) * (1 + (len(variables) - 1) * variables[0] ** 3)), variables
-        )
-    return replace(setting, solved=solved)
+        bend = 1 + (len(variables) - 1) * variables[0] ** 3
+        trials[name] = Solution(Value(sp.exp(direction * slope) * bend), variables)
+    within = replace(setting, solved=trials)
+    solved = {
+        name: Solution(substitute(s.value, trials, setting.scope.time), s.variables, tuple(map(within.written_out, s.region)))
+        for name, s in setting.solved.items()
+    }
+    return replace(setting, solved=solved | trials)
 
 
 def is_a_span_of_time(conditions: Iterable[Relation], setting: Setting) -> bool:

@@ -110,6 +110,8 @@ PAIRS = [
     ("a > 0", "limit(exp(-a*x), x, inf) = 0", "limit(exp(-(a - 1)*x), x, inf) = 0"),
     ("", "limit(sin(a*x)/x, x, 0) = a", "limit(sin(a*x)/x, x, 0) = 1"),
     ("x > 0", "limit(x*diff(E1(x^2), x), x, 0) = -2", "limit(x*E1(x), x, 0) = 1"),
+    ("", "limit(hyp1f1(-1, 1, x)/x, x, inf) = -1", "limit(x^2*hyp1f1(-1, 1, x), x, inf) = 0"),
+    ("a > 0", "limit(erfc(a*log(x)), x, inf) = 0", "limit(erfc(-a*log(x)), x, inf) = 0"),
     # Integrals.
     ("", "integral(exp(-u^2), u, 0, x) = sqrt(pi)/2*erf(x)", "integral(exp(-u^2), u, 0, x) = erf(x)"),
     ("x > 0", "integral(exp(-u)/u, u, x, inf) = E1(x)", "integral(exp(-u)/u, u, x, 50 + x) = E1(x)"),
