@@ -221,8 +221,15 @@ class Constants:
         for factor in sp.Mul.make_args(factored(expr)):
             base, exponent = factor.as_base_exp()
             doubtful *= self.proved_sign(factor) or (self._reduced(base) if exponent.is_odd else factor)
-        if not self.proves(Relation.of(doubtful, ">", 0)):
-            self.requirements[doubtful.as_content_primitive()[1]] = reason
+        if self.plain(doubtful).has(*(root.symbol for root in self.assumed.roots)):
+            return  # `assume` cannot speak of a root.
+        parts = [doubtful]
+        if self.sign(doubtful) > 0:  # "k > 0, c > 0" is what is meant, rather than "k/c > 0".
+            bases = [base for base in powers_in(doubtful) if not base.is_number]
+            parts = [self.sign(base) * base for base in bases] if len(bases) > 1 else parts
+        for part in parts if not self.proves(Relation.of(doubtful, ">", 0)) else ():
+            if part is doubtful or not self.proves(Relation.of(part, ">", 0)):
+                self.requirements[part.as_content_primitive()[1]] = reason
 
     def _reduced(self, expr: sp.Expr) -> sp.Expr:
         """A sum of the same sign, without the positive factors that it does better without."""

@@ -61,9 +61,10 @@ def verified(problem: Problem, steps: list[Step], origin: str) -> Derived:
     for claim in verification:
         if claim.verdict == "refuted" or (claim.verdict == "undecided" and not claim.id.startswith("root:")):
             detail = f" ({claim.counterexample})" if claim.counterexample else ""
+            mend = "" if ". " in claim.method else " Narrow the parameters in 'assume' to those that you mean."
             raise NoAnswerError(
                 f"{origin}: a solution was found, but `verify` leaves {quoted(claim.id)} {claim.verdict}: "
-                f"{claim.method}{detail}. Narrow the parameters in 'assume' to those that you mean."
+                f"{claim.method}{detail}.{mend}"
             )
     unproved = [f"{quoted(claim.id)} is {claim.verdict}" for claim in verification if claim.verdict != "proved"]
     verdict = f"Verified: {verification.summary()}" + f" ({', '.join(unproved)})" * bool(unproved) + "."
