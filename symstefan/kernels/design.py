@@ -18,7 +18,8 @@ from symstefan.kernels.removable import with_limits, with_series
 from symstefan.kernels.running import Columns, Runner
 from symstefan.model.problem import Problem, Root
 
-_SAMPLES, _SAMPLES_WITH_INTEGRALS = 400, 24
+_SAMPLES, _SAMPLES_WITH_SLOW_FUNCTIONS, _SAMPLES_WITH_INTEGRALS = 400, 80, 24
+_SLOW_FUNCTIONS = {"hyperu", "hankel"}
 _TOLERATED = 3
 """Roundings of error at the samples. The target everywhere is 8."""
 _MOST_ARRANGEMENTS = 12
@@ -36,7 +37,10 @@ class Trial:
         self.marks = tuple(self.assembly.lowered(formula) for formulas in self.edges.values() for formula in formulas)
         self.runner = Runner(build(self.assembly, self.results + self.marks, Precision(), NATIVE))
         self.has_integrals = any(name.startswith("integra") for name in self.assembly.sources)
-        self.columns = self.sample(_SAMPLES_WITH_INTEGRALS if self.has_integrals else _SAMPLES, seed)
+        is_slow = any(routine.name in _SLOW_FUNCTIONS for routine in self.runner.program.routines)
+        self.count = _SAMPLES_WITH_SLOW_FUNCTIONS if is_slow else _SAMPLES
+        self.count = _SAMPLES_WITH_INTEGRALS if self.has_integrals else self.count
+        self.columns = self.sample(self.count, seed)
         choices = [name for name, parameter in problem.parameters.items() if parameter.choices]
         self.inputs = [name for name in problem.parameters if name not in choices] + [each.name for each in self.edges]
 
@@ -49,7 +53,7 @@ class Trial:
 
     def at(self, parameters: Mapping[str, float], count: int | None = None, seed: int = 0) -> "Trial":
         """The same trial for one set of parameters."""
-        count = count or (_SAMPLES_WITH_INTEGRALS if self.has_integrals else _SAMPLES)
+        count = count or self.count
         columns = {name: np.full(count, value) for name, value in {**parameters, "#decades": 4.0}.items()}
         fixed, random = copy(self), np.random.default_rng(seed)
         fixed.columns = sampling.sample_arguments(

@@ -8,9 +8,10 @@ from symstefan.kernels import code
 from symstefan.kernels.code import Assign, Block, Call, Expression, If, Loop, Name, Number, Routine, Total, call
 from symstefan.kernels.source import library_routine
 
+TRIGONOMETRIC = ("sin", "cos", "tan", "sinh", "cosh", "tanh")
 EVERYWHERE = frozenset(
-    "sqrt abs min max floor power_of_two binary_exponent polynomial entry "
-    "exp log pow sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh".split()
+    {"sqrt", "abs", "min", "max", "floor", "power_of_two", "binary_exponent", "polynomial", "entry"}
+    | {"exp", "log", "pow", *TRIGONOMETRIC, *(f"a{name}" for name in TRIGONOMETRIC)}
 )
 """The functions of doubles that every language has."""
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from itertools import pairwise
 
 import sympy as sp
 
@@ -164,7 +165,7 @@ def _where_converged(terms: dict[int, sp.Expr], step: sp.Expr, otherwise: sp.Exp
     powers = [power for power in terms if terms[power] != 0]
     step = op("kept", step)
     value = terms[powers[-1]]
-    for power, following in reversed(list(zip(powers, powers[1:], strict=False))):
+    for power, following in reversed(list(pairwise(powers))):
         value = terms[power] + step ** (following - power) * op("kept", value)
     last = terms[powers[-1]] * step ** (powers[-1] - powers[0])
     value = op("kept", value)

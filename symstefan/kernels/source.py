@@ -40,10 +40,6 @@ def _definitions() -> dict[str, tuple[ast.FunctionDef, list[str]]]:
     return found
 
 
-def in_library(name: str) -> bool:
-    return name in _definitions()
-
-
 @cache
 def library_routine(name: str, wide: bool) -> Routine:
     """The routine as written, with the choices between the two precisions made."""

@@ -44,7 +44,7 @@ def test_entry_is_accurate(name, language, tmp_path):
     # XLA compiles each result apart, and slowly. Derivatives go through the same printer as the rest.
     only = expected.stated_results if language == "jax" else None
     found = expected.run(language, tmp_path, only=only)
-    assert expected.misses(found) == {}
+    assert not (misses := expected.misses(found)), misses
     assert all(np.isnan(found[result][row]) for result, row in empty)
     assert not np.any(found.get("status", 0))
 

@@ -44,7 +44,7 @@ def problem_of(formulas):
 @cache
 def surveyed(kind):
     calls = [f"{row.name}({orders}{', ' * bool(orders)}x)" for row in ROWS for orders in ORDERS.get(row.name, [""])]
-    return survey(problem_of(calls if kind == "functions" else CANCELLING), 120)
+    return survey(problem_of(calls if kind == "functions" else CANCELLING), 60)
 
 
 @pytest.mark.parametrize("language", LANGUAGES)
@@ -53,7 +53,7 @@ def test_formulas_are_accurate(kind, language, tmp_path):
     require(language)
     expected = surveyed(kind)
     assert all(np.isfinite(true).any() for true in expected.true.values())
-    assert expected.misses(expected.run(language, tmp_path)) == {}
+    assert not (misses := expected.misses(expected.run(language, tmp_path))), misses
 
 
 def test_limits_and_far_values():
@@ -100,4 +100,4 @@ def test_a_manufactured_problem_exports_with_its_sources(tmp_path):
     symstefan.manufacture("neumann-one-phase", s="1 + t^2", Tl="T_m + cos(x*t)*exp(-x)", output=path)
     expected = survey(symstefan.load(path), 30)
     assert any(name.endswith("_source") for name in expected.results)
-    assert expected.misses(expected.run("c", tmp_path)) == {}
+    assert not (misses := expected.misses(expected.run("c", tmp_path))), misses

@@ -43,7 +43,8 @@ def surveyed(name):
 def test_frozen_closed_forms_are_as_accurate(name, language, tmp_path):
     require(language)
     expected = surveyed(name)
-    assert expected.misses(expected.run(language, tmp_path, freeze=True, optimise=True, inputs=CLOSED[name])) == {}
+    found = expected.run(language, tmp_path, freeze=True, optimise=True, inputs=CLOSED[name])
+    assert not (misses := expected.misses(found)), misses
 
 
 def test_a_frozen_field_calls_no_special_function(tmp_path):

@@ -23,7 +23,7 @@ def slope(entry, result, name, value, **inputs):
     ("entry", "result", "name", "values", "place"),
     [
         ("neumann-one-phase", "T", "T_wall", [290.0, 700.0], {"x": 0.01, "t": 3600.0}),
-        ("two-fronts-slab", "T", "c", [0.5, 3.0], {"r": 0.25, "t": 0.3}),
+        ("two-fronts-slab", "T", "c", [0.5, 3.0], {"r": 0.5, "t": 0.3}),
         ("inward-solidification", "t_1", "beta", [0.25, 3.0], {"R": 0.375}),
     ],
 )

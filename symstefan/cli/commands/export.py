@@ -22,7 +22,8 @@ def command(
 ) -> None:
     """Write a stand-alone kernel that evaluates the solution, and print its path.
 
-    The parameters that are set become the kernel's defaults.
+    The parameters that are set become the kernel's defaults. With --freeze, a numerical solution is tabulated over
+    the ranges that are given, such as t=2, or else until its phase vanishes.
     """
     given = read_settings(settings)
 

@@ -28,7 +28,7 @@ math_errhandling mutable namespace new noexcept not not_eq nullptr operator or o
 register reinterpret_cast requires restrict return short signed sizeof static static_assert static_cast stderr stdin
 stdout struct switch template this thread_local throw true try typedef typeid typename typeof union unix unsigned
 using virtual void volatile wchar_t while xor xor_eq EOF HUGE_VAL INFINITY NAN NULL M_E M_PI
-""".split()
+""".split()  # noqa: SIM905
 _LIBM = {name: name for name in NATIVE} | {"abs": "fabs", "gamma": "tgamma", "finite": "isfinite"}
 _SETTING_ERRNO = ("pow", "sqrt", "exp", "log", "sin", "cos")
 _OWN = {

@@ -22,7 +22,8 @@ FOLD = str.lower
 NATIVE = EVERYWHERE | {"erf", "erfc", "gamma"}
 RESERVED = (
     *NATIVE,
-    *"dp real aimag cmplx merge aint anint int scale exponent huge transfer int64 real64 solution p s status".split(),
+    *("dp", "real", "aimag", "cmplx", "merge", "aint", "int", "scale", "exponent", "huge", "real64"),
+    *("solution", "p", "s", "status"),
 )
 _LONGEST_NAME = 63
 _REAL, _PAIR = "real(dp)", "complex(dp)"
@@ -120,7 +121,8 @@ class _Fortran(Scalar):
         program, member = self.program, self.member
         parameters = [f"{_REAL} :: {member(each)}" for each in program.defaults]
         stored = [
-            f"{_PAIR if each in program.setup.pairs else _REAL}{', private' * (each not in program.roots)} :: {member(each)}"
+            f"{_PAIR if each in program.setup.pairs else _REAL}{', private' * (each not in program.roots)} :: "
+            + member(each)
             for each in program.setup.results
         ]
         kinds = (("params", parameters), ("solution", parameters + stored))

@@ -24,8 +24,8 @@ NATIVE = EVERYWHERE | {"expm1", "log1p", "erf", "erfc", "erfcx", "gamma"}
 _KEYWORDS = """
 break case catch classdef continue do else elseif end end_try_catch end_unwind_protect endfor endfunction endif
 endswitch endwhile for function global if otherwise parfor persistent return spmd switch try until unwind_protect while
-""".split()
-RESERVED = (*_KEYWORDS, *NATIVE, *"complex imag real isfinite Inf NaN s p solution varargin".split())
+""".split()  # noqa: SIM905
+RESERVED = (*_KEYWORDS, *NATIVE, "complex", "imag", "real", "isfinite", "Inf", "NaN", "s", "p", "solution", "varargin")
 _MAY_BE_COMPLEX = ("sqrt", "log", "log1p", "asin", "acos", "acosh", "atanh")
 
 _HELPERS = {
@@ -252,7 +252,8 @@ class _Matlab(Syntax):
                     f"@({', '.join(map(names, carries + reads))}) {self.expression(until, names) if until else 'false'}"
                 )
                 carried, read = (", ".join(map(names, each)) for each in (carries, reads))
-                return f"[{', '.join(map(names, gives))}] = impl_repeat({turns}, {turn}, {done}, {{{carried}}}, {{{read}}});"
+                passed = f"{turns}, {turn}, {done}, {{{carried}}}, {{{read}}}"
+                return f"[{', '.join(map(names, gives))}] = impl_repeat({passed});"
 
     def signature(self, result: Result) -> str:
         return f"{self.member(result.formula.name)}({', '.join(map(self.locals(result.arguments), result.arguments))})"

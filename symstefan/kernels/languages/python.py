@@ -8,12 +8,13 @@ from itertools import count
 from symstefan.kernels import code
 from symstefan.kernels.code import Assign, Block, Call, If, Loop, Number, Routine, Total
 from symstefan.kernels.languages.text import Names, Syntax, ascii_name, indented, opening, prose, table_rows
+from symstefan.kernels.linking import TRIGONOMETRIC
 from symstefan.kernels.program import Program, Result
 
 RESERVED = (*keyword.kwlist, "self", "np", "numpy", "scipy", "special", "jax", "jnp", "lax", "functools")
 _SPELLINGS = {"abs": "abs", "max": "maximum", "min": "minimum", "pow": "power", "finite": "isfinite", "select": "where"}
-_SPELLINGS |= {name: name for name in "sqrt floor exp expm1 log log1p sin cos tan sinh cosh tanh".split()}
-_SPELLINGS |= {f"a{name}": f"arc{name}" for name in "sin cos tan sinh cosh tanh".split()}
+_SPELLINGS |= {name: name for name in ("sqrt", "floor", "exp", "expm1", "log", "log1p", *TRIGONOMETRIC)}
+_SPELLINGS |= {f"a{name}": f"arc{name}" for name in TRIGONOMETRIC}
 
 
 def array_functions(module: str) -> dict[str, str]:

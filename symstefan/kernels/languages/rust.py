@@ -23,7 +23,7 @@ RESERVED = """
 abstract as async await become box break const continue crate do dyn else enum extern false final fn for gen if impl in
 let loop macro match mod move mut override priv pub ref return self Self static struct super trait true try type
 typeof unsafe unsized use virtual where while yield f64 std Err None Ok Some
-""".split()
+""".split()  # noqa: SIM905
 _METHODS = {name: name for name in NATIVE} | {
     "log": "ln",
     "pow": "powf",
@@ -35,7 +35,11 @@ _PAIR = "(f64, f64)"
 _HELPERS = {
     "impl_max": "fn impl_max(a: f64, b: f64) -> f64 {\n    if a < b { b } else { a }\n}",
     "impl_min": "fn impl_min(a: f64, b: f64) -> f64 {\n    if b < a { b } else { a }\n}",
-    "impl_power_of_two": "fn impl_power_of_two(k: f64) -> f64 {\n    f64::from_bits((k + 4503599627371519.0).to_bits() << 52)\n}",
+    "impl_power_of_two": """
+fn impl_power_of_two(k: f64) -> f64 {
+    f64::from_bits((k + 4503599627371519.0).to_bits() << 52)
+}
+""",
     "impl_binary_exponent": "fn impl_binary_exponent(x: f64) -> f64 {\n    (x.to_bits() >> 52) as f64 - 1023.0\n}",
 }
 _ERROR = """#[derive(Clone, Copy, Debug, PartialEq)]
@@ -106,7 +110,8 @@ class _Rust(Scalar):
 
     def signature(self, result: Result, start: tuple[str, ...] = (), kind: str = "") -> str:
         names = Names(RESERVED, result.arguments)
-        return f"{self.public(result.formula.name)}({', '.join([*start, *(names(each) + kind for each in result.arguments)])})"
+        arguments = [*start, *(names(each) + kind for each in result.arguments)]
+        return f"{self.public(result.formula.name)}({', '.join(arguments)})"
 
     def interface(self) -> list[list[str]]:
         program, member = self.program, self.member

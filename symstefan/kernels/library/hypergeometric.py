@@ -76,7 +76,7 @@ def tricomi_integral(a: Real, b: Real, z: Real) -> Real:
     return area * step * reciprocal_gamma(a) * pow(z, -a)
 
 
-def tricomi(a: Real, b: Real, z: Real) -> Real:
+def hyperu(a: Real, b: Real, z: Real) -> Real:
     """U(a, b, z): its integral, and the recurrence in a, which is stable downwards."""
     steps = rough(max(floor(1.5 - a), 0))
     c = a + steps
@@ -92,10 +92,6 @@ def tricomi(a: Real, b: Real, z: Real) -> Real:
             c = c - 1
             steps = rough(steps - 1)
     return value
-
-
-def hyperu(a: Real, b: Real, z: Real) -> Real:
-    return precisely(tricomi(a, b, z))
 
 
 def bessel_series(order: Real, x: Real, sign: Real, shift: Real) -> Real:
@@ -138,16 +134,12 @@ def besselk_node(k: Real, step: Real, order: Real, x: Real) -> Real:
     return exp(-2 * x * half * half) * cosh(order * t)
 
 
-def besselk_integral(order: Real, x: Real) -> Real:
+def besselk_scaled(order: Real, x: Real) -> Real:
+    """exp(x) K(order, x), as the integral of exp(x - x cosh(t)) cosh(order t)."""
     step = rough(1 / (10 + 3 * sqrt(x + abs(order))))
     count = rough(floor(2 * asinh(sqrt((45 + 2 * abs(order)) / x)) / step) + 1)
     area = total(count, besselk_node, step, order, x)
     return area * step if x > 0 else NAN
-
-
-def besselk_scaled(order: Real, x: Real) -> Real:
-    """exp(x) K(order, x), as the integral of exp(x - x cosh(t)) cosh(order t)."""
-    return precisely(besselk_integral(order, x))
 
 
 def hankel_node(k: Real, step: Real, order: Real, x: Real, phase: Real) -> Real:
@@ -171,10 +163,10 @@ def besselj(order: Real, x: Real) -> Real:
     if abs(x) < max(abs(order), 12):
         value = precisely(bessel_series(order, x, -1, 0))
     else:
-        value = precisely(hankel(abs(order), abs(x), -PI * min(order, 0)))
+        value = hankel(abs(order), abs(x), -PI * min(order, 0))
         value = value * (pow(-1, order) if x < 0 else 1)
     return value
 
 
 def bessely(order: Real, x: Real) -> Real:
-    return precisely(hankel(abs(order), x, -PI * (min(order, 0) + 0.5))) if x > 0 else NAN
+    return hankel(abs(order), x, -PI * (min(order, 0) + 0.5)) if x > 0 else NAN
