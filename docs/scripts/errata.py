@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import symstefan
 from symstefan.model.latex import latex
 from symstefan.proof.results import Claim, Verification
+from symstefan.report.notation import abbreviations_of
 from symstefan.report.verdicts import equation_labels
 from symstefan.verification.targets import derivation_names
 
@@ -29,6 +30,8 @@ def paper(name: str, verification: Verification) -> Iterator[str]:
         yield prose(claim.note)
         yield formula("As printed", claim)
         yield formula("Corrected", verification[claim.correction]) if claim.correction else ""
+        if used := abbreviations_of(claim, verification):
+            yield "\n".join(["Where:", *(f"```math\n{source}\n```" for source in used)])
         yield f"Counterexample: `{claim.counterexample}`" if claim.counterexample else ""
 
 

@@ -2,16 +2,16 @@
 
 import os
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from html import escape
 from importlib.metadata import distributions
 from importlib.resources import files
-from typing import Any
 
 from symstefan.files import write_text
-from symstefan.model.latex import definition_latex, problem_sections
+from symstefan.model.latex import problem_sections
 from symstefan.proof.results import Claim, Counterexample, Verification
 from symstefan.report.mathml import from_latex, typeset
+from symstefan.report.notation import Context, abbreviations, abbreviations_of, problems_in
 from symstefan.report.terminal import printable
 from symstefan.report.verdicts import claims_by_target, equation_labels
 
@@ -58,9 +58,9 @@ def _facts(claim: Claim) -> str:
     return "<dl>" + "".join(f"<dt>{name}</dt><dd>{fact}</dd>" for name, fact in facts.items() if fact) + "</dl>"
 
 
-def _context(parts: Sequence[Mapping[str, Any]]) -> Iterator[str]:
+def _context(context: Context) -> Iterator[str]:
     """What the claims' names mean: each problem once, and then the abbreviations that a derivation adds."""
-    problems = [data for index, data in enumerate(parts) if "equations" in data and data not in parts[:index]]
+    problems = problems_in(context)
     for data in problems:
         sections = problem_sections(data)
         if data.get("solution"):  # Then its equations are among the claims.
@@ -68,9 +68,8 @@ def _context(parts: Sequence[Mapping[str, Any]]) -> Iterator[str]:
         if len(problems) > 1:
             yield f"<h3>{_text(data.get('title', ''))}</h3>"
         yield _listed({heading: [formula for _, formula in lines] for heading, lines in sections.items()})
-    added = (item for data in parts if "equations" not in data for item in data["define"].items())
-    if abbreviations := list(dict.fromkeys(definition_latex(name, body) for name, body in added)):
-        yield _listed({"Notation": abbreviations})
+    if added := [formula for formulas in abbreviations(context).values() for formula in formulas]:
+        yield _listed({"Notation": added})
 
 
 def _listed(sections: Mapping[str, list[str]]) -> str:
@@ -136,7 +135,10 @@ class _Page:
             yield f'<article class="erratum"><h3>{_text(claim.target)} {_text(equation_labels(claim))}</h3>'
             yield f'<div class="pair">{self.side("As printed", claim)}'
             yield from (self.side("Corrected", c) for c in self.targets[claim.target] if c.id == claim.correction)
-            yield f"</div>{_facts(claim)}</article>"
+            yield "</div>"
+            if used := abbreviations_of(claim, self.verification):
+                yield _listed({"Where": used})
+            yield f"{_facts(claim)}</article>"
         yield "</section>"
 
     def side(self, heading: str, claim: Claim) -> str:

@@ -95,10 +95,12 @@ def test_a_derivation_states_its_abbreviations(browser, tmp_path):
     derivation = symstefan.Derivation("mine")
     derivation.symbols("a")
     derivation.let("b", "a + 1")
-    derivation.prove("more", "b > a")
+    derivation.let("c", "2*a")
+    derivation.erratum("less", "b < a", correction=derivation.prove("more", "b > a"))
     write_report(symstefan.verify(derivation), tmp_path / "mine.html")
     browser.open(tmp_path / "mine.html")
-    assert text(browser, ".context") == "Notationb=a+1"
+    assert text(browser, "#target-1 .context") == "Notationb=a+1c=2a"
+    assert text(browser, "#errata .context") == "Whereb=a+1"
 
 
 def test_comparisons_are_escaped_and_names_keep_their_case():

@@ -47,7 +47,7 @@ def test_every_entry_has_latex_for_every_formula(name):
     source = symstefan.show(name, latex=True)
     assert source.count("{") == source.count("}")
     assert source.count(r"\tag{") == len(symstefan.load(name).equations) + len(symstefan.load(name).roots)
-    assert r"\text{" not in source.replace(r"\text{otherwise}", "")
+    assert r"\text{" not in source.replace(r"\text{otherwise}", "").replace(r"\text{for}", "")
 
 
 @pytest.mark.parametrize("flags", [[], ["--latex"]])
