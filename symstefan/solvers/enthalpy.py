@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 import sympy as sp
@@ -28,6 +28,7 @@ from symstefan.solvers.strip import CURVATURE, EPOCH, SLOPE, VALUE
 MAX_STEPS = 5_000_000
 _STABLE = 0.8  # of the longest stable time step
 _RIPPLE = 0.1  # of the field's change across one cell
+_RESOLVED = 2  # cells from the surface and from a pole, within which no speed, rate or slope is given
 _REVIEW = 200  # steps between two looks at the time step
 _STEP = sp.Dummy("h")  # from one node to the next
 
@@ -170,7 +171,7 @@ class _Scheme:
             "Use a coarser --mesh or another method"
         )
 
-    def stable_step(self, spacing: float, arguments: tuple[Array, ...]) -> float:
+    def stable_step(self, spacing: float, arguments: tuple[Array, Array, Array, Array, float]) -> float:
         diffusivity, reaction = self.stiffness(*arguments)
         transfer = 0 if self.fixes_value else abs(self.transfer(arguments[0][0], arguments[-1])[0])
         return _STABLE / float(np.max(2 * diffusivity * (1 / spacing + transfer) / spacing + np.abs(reaction)))
@@ -199,8 +200,11 @@ class _History:
     share: float
 
     def __post_init__(self) -> None:
-        self.time_at = CubicSpline(np.arange(len(self.times)), self.times) if len(self.times) > 1 else None
         self.shape = cache(lambda node: CubicSpline(np.linspace(0, 1, node + 1), self.profiles[node]))
+
+    @cached_property
+    def time_at(self) -> CubicSpline:
+        return CubicSpline(np.arange(len(self.times)), self.times)
 
     def at(self, target: runs.Target) -> Moment | NoAnswerError:
         if target.scalar is not None:
@@ -209,21 +213,27 @@ class _History:
             return moment
         cells = [root for root in self.time_at.solve(float(target.value)) if 0 < root <= len(self.times)]
         if not cells:
-            return self.phase.ended()
+            end = runs.describe(self.phase.strip, 0, self.phase.place(self.phase.room))
+            return NoAnswerError(f"in the enthalpy scheme the front has got to {end} by then. Ask for an earlier time")
         return _Interpolated(self, arb(cells[0] * self.spacing), arb(target.value))
 
 
 class _Interpolated(AtDepth):
-    """The scheme's first cells are wrong by the same share on every mesh, so no comparison of meshes shows it."""
+    """The first cells, and the last before a pole, are as wrong on every mesh, so no comparison of meshes shows it."""
 
     def __init__(self, history: _History, depth: arb, time: arb | None) -> None:
         self._history, self._cells = history, float(depth) / history.spacing
-        accuracy = 0.5 / self._cells**2
-        speed = history.spacing / arb(float(history.time_at(self._cells, 1))) * arb(1, 1 / self._cells + 8 * accuracy)
+        room = history.phase.room
+        self._left = math.inf if room is None else max(0, float(room) / history.spacing - self._cells)
+        self._has_rates = min(self._cells, self._left) >= _RESOLVED
+        accuracy = 0.5 / self._cells**2 + 0.5 / self._cells**1.5 / (1 + self._left)
+        slack = 1 / self._cells + 8 * accuracy + 1 / self._left if self._has_rates else math.inf
+        speed = arb(history.spacing / float(history.time_at(self._cells, 1)))
+        speed += arb(0, float(abs(speed)) * slack)
         if time is None:
             time = float(history.time_at(self._cells)) * arb(1, accuracy)
         else:
-            depth += arb(0, float(depth) * accuracy)
+            depth += arb(0, float(depth) * accuracy + 0.5 * history.spacing / (1 + self._left) ** 2)
         super().__init__(history.phase, depth, time, speed, accuracy, min(40, 4 + len(history.times) // 2))
 
     def earlier(self, depth: arb) -> _Interpolated:
@@ -231,7 +241,7 @@ class _Interpolated(AtDepth):
 
     def excess(self, layer: int, orders: tuple[int, ...], x: fmpq) -> arb:
         """Between the profiles at the two nearest nodes, at the same fraction of the depth."""
-        if any(orders) and self._cells < 2:
+        if any(orders) and not self._has_rates:
             return NAN
         history, xi, depth = self._history, float(self.fraction(x)), self.depth
         node = int(np.clip(self._cells, 1, len(history.times) - 2))
@@ -242,6 +252,8 @@ class _Interpolated(AtDepth):
 
         # The front jumps from node to node, which leaves a ripple of first order in the profile.
         ripple = 1 if any(orders) else (_RIPPLE + 1 / self._cells) / self._cells
+        # Near a pole, the profile bends within a cell of the front.
+        ripple += 2 / (1 + self._left) / (1 + self._left + self._cells * (1 - xi)) ** 1.5
         doubt = np.abs(history.profiles[node + 1]).max() * ripple * self._cells ** (orders[0] == 2)
         if orders[1]:
             return arb(blended(0)[1] - xi * blended(1)[0], doubt) * self.speed / depth

@@ -73,7 +73,7 @@ class Expansion:
         shape = [surface, slope, surface + slope * sp.sqrt(sp.pi) * sp.erf(exponent) / (2 * exponent)]
         diffusivity = (equation[0] / equation[1]).xreplace({_DEPTH: sp.S.Zero})
         shape += [slope * sp.exp(-(exponent**2)), 2 * exponent**2 * diffusivity, 1]
-        equations = {tuple(row): sum(map(mul, row, shape)) for row in leading}
+        equations = {tuple(row): sp.Add(*map(mul, row, shape)) for row in leading}
         known = sp.solve([equations.pop(tuple(row)) for row in of_values[:2]], [surface, slope], simplify=False)
         try:
             (stefan,) = equations.values()

@@ -13,7 +13,7 @@ from symstefan.precise.arithmetic import NAN
 from symstefan.precise.precision import working_precision
 from symstefan.solvers.formulas import InBalls, exact
 from symstefan.solvers.interface import UnsupportedError
-from symstefan.solvers.runs import NeverReachedError, Target, describe, out_of_reach
+from symstefan.solvers.runs import Target, describe, out_of_reach
 from symstefan.solvers.snapshot import Beginning, Moment, Snapshot
 from symstefan.solvers.strip import EPOCH, Strip
 
@@ -73,11 +73,6 @@ class OnePhase:
         pole = self.strip.poles[self.direction > 0]
         return None if pole is None else self.depth(pole.place)
 
-    def ended(self) -> NeverReachedError:
-        return NeverReachedError(
-            f"the solution ends before that, where {describe(self.strip, 0, self.place(self.room))}"
-        )
-
 
 class AtDepth(Snapshot):
     """The solution when the front is at a depth. `speed` is its rate; auxiliary unknowns take `nodes` points."""
@@ -115,7 +110,8 @@ class AtDepth(Snapshot):
         changes = arb_mat(count, len(starts))
         for _ in range(_ITERATIONS):
             slopes = differentiate * changes
-            residuals, jacobian = [], arb_mat(count * len(starts), count * len(starts))
+            residuals: list[list[arb]] = []
+            jacobian = arb_mat(count * len(starts), count * len(starts))
             for j, moment in enumerate(moments):
                 speed = moment.speed.mid()
                 point = [

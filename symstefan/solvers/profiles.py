@@ -57,7 +57,7 @@ class Profiles(Snapshot):
     def _extent(self, layer: int) -> tuple[fmpq, fmpq]:
         lower, upper = (end.edge and end.edge.at(self.places) for end in self.strip.layers[layer].ends)
         width = exact(float(self._frames[layer].width[0]))
-        return (upper - width if lower is None else lower), (lower + width if upper is None else upper)  # type: ignore[operator]
+        return (upper - width if lower is None else lower), (lower + width if upper is None else upper)
 
     def excess(self, layer: int, orders: tuple[int, ...], x: fmpq) -> arb:
         lower, upper = self._extent(layer)

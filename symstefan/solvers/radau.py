@@ -64,7 +64,7 @@ class Step:
         """For each scalar, and for time, the fractions of the step at which it turns back, and then 1."""
         turns = []
         for rate in (_TO_RATE @ self.state.tail(self.changes)).T:
-            roots = legendre.legroots(rate) if abs(rate[0]) < np.abs(rate[1:]).sum() else []
+            roots: Array = legendre.legroots(rate) if abs(rate[0]) < np.abs(rate[1:]).sum() else []
             turns.append([*sorted((1 + root.real) / 2 for root in roots if not root.imag and abs(root) < 1), 1.0])
         return turns
 
@@ -104,7 +104,9 @@ def take_step(
             matrix[:, :-1] = differentiate[:, None, :, None] * by_rate[:, :, None, :]
             matrix[np.arange(STAGES), :-1, np.arange(STAGES)] += by_change
             matrix[:, -1, :, -count:] = (differentiate - clock.sign * np.eye(STAGES))[..., None] * clock.weights
-            factored = Factored(matrix.reshape(STAGES * size, -1), np.tile(scales, STAGES))
+            # As a gap closes, a step takes almost no time. Scaled by time itself, its column would swamp the others.
+            columns = np.append(scales[:-1], abs(changes[-1, -1]) or scales[-1])
+            factored = Factored(matrix.reshape(STAGES * size, -1), np.tile(columns, STAGES))
             jacobians += 1
         correction = factored.solve(-np.column_stack([residuals, ticking]).ravel()).reshape(STAGES, size)
         changes += correction

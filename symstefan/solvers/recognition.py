@@ -180,7 +180,7 @@ class _Recogniser:
     def end(self, place: sp.Expr, field: str) -> End:
         if front := regions.front_of(place, self.t, field):
             index = [scalar.name for scalar in self.scalars].index(front[0].name)
-            edge = Edge(self.scalars[index].start, index)
+            edge: Edge | None = Edge(self.scalars[index].start, index)
         else:
             edge = None if place.is_infinite else Edge(constant(place))
         return End(edge, sp.Dummy(field), sp.Dummy(f"{field}_{self.x}"))

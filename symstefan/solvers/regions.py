@@ -69,7 +69,7 @@ def front_of(place: sp.Expr, t: sp.Symbol, field: str) -> tuple[Unknown, fmpq, f
 
 def singular_places(exprs: Iterable[sp.Expr], x: sp.Symbol) -> set[fmpq]:
     """The real zeros of the polynomials in x that stand in a denominator, under a root or in a logarithm."""
-    places = set()
+    places: set[fmpq] = set()
     for expr in exprs:
         powers = [power.base for power in expr.atoms(sp.Pow) if not (power.exp.is_Integer and power.exp > 0)]
         for base in [*powers, *(logarithm.args[0] for logarithm in expr.atoms(sp.log))]:

@@ -98,7 +98,7 @@ class Snapshot(ABC):
         if len(item.args) == 2:
             return self._field(item, self._place(item.args[0], bound))
         index = strip.scalar(item.name)
-        scalar, (order,) = strip.scalars[index], item.orders
+        scalar, order = strip.scalars[index], item.orders[0]
         return (self.scalar(index, order) - (0 if order else scalar.offset)) / scalar.factor
 
     def clearance(self, field: Unknown) -> arb:
@@ -186,7 +186,7 @@ def _known_part(strip: Strip, layer: int, orders: tuple[int, ...], stated: sp.Ex
 @lru_cache(maxsize=64)
 def _stated_at(strip: Strip, end: End, orders: tuple[int, ...]) -> sp.Expr | None:
     """The value or slope at an end, if a condition gives it outright. It then needs no estimate, and may be 0."""
-    symbol = {(0, 0): end.value, (1, 0): end.slope}.get(orders)
+    symbol = (end.value, end.slope)[orders[0]] if orders in _FIELD_ORDERS[:2] else None
     front = end.edge.front if end.edge else None
     place = {} if front is None else {strip.scalars[front].symbol: strip.x}
     for condition in strip.conditions:
@@ -225,6 +225,9 @@ class Ending:
         self._snapshots, self._places = snapshots, places
 
     def measure(self, item: sp.Expr) -> arb:
+        is_field = isinstance(item, Unknown) and len(item.args) == 2
+        if is_field and self._snapshots[0].clearance(item) < 0 < self.clearance(item):
+            return NAN  # The front has yet to pass this place, so the snapshots say nothing of it.
         return limit_of([snapshot.measure(item) for snapshot in self._snapshots])
 
     def clearance(self, field: Unknown) -> arb:
