@@ -141,7 +141,7 @@ steady.erratum(
     "limit((b - R0 + sqrt(2*U1*t_pss(b)/gamma))/t_pss(b), b, R0) = U1/(R0*gamma)",
     correction=t_term,
     equations="4.1b",
-    note=f"{COPY} As the expansion of the front b that solves (3.2), the t term has the wrong sign and is three times too large.",
+    note=f"{COPY} For the front b that solves (3.2), the t term has the wrong sign and is three times too large.",
 )
 steady.prove(
     "small-time expansion",

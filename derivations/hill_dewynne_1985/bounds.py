@@ -231,7 +231,7 @@ def _formulation_and_bounds(d: Derivation, slab: Derivation) -> None:
         ],
         since="t = 0",
         using=[time, above, crude],
-        note="Not in the paper. For the slab with beta = 0 it keeps the whole correction of order one; (6.6) keeps half.",
+        note="Not in the paper. For the slab with beta = 0 it keeps the whole term of order one; (6.6) keeps half.",
     )
 
     d.check("range of the field, numerically", "0 <= T <= 1", runs=RUNS, at=POINTS, equations="1.4")

@@ -46,7 +46,7 @@ def latex(text: str) -> str:
         chains, region = parse_statement(text)
     except NotationError:
         return r"\text{" + re.sub(r"[\\{}$%&#^_~]", " ", text) + "}"
-    return r",\quad ".join(map(_chain, chains + region))
+    return r"\quad \text{for}\ ".join(r",\quad ".join(map(_chain, part)) for part in (chains, region) if part)
 
 
 def definition_latex(name: str, body: Any) -> str:

@@ -5,8 +5,6 @@ from __future__ import annotations
 from functools import partial
 from itertools import islice
 
-import sympy as sp
-
 from symstefan.model.printing import notation
 from symstefan.model.problem import Root
 from symstefan.model.relations import Relation
@@ -41,9 +39,13 @@ def decide_system(system: System, facts: Facts, time_limit: float) -> dict[str, 
         unproved.extend(goals)
         for goal in goals:
             own, outside = _apart(goal.facts)
-            if len(own) == 1 and witness(goal.facts) and count_roots(own[0], outside) == 1:
+            count = count_roots(own[0], outside) if len(own) == 1 else None
+            if count == 1 and witness(goal.facts):
                 unproved.remove(goal)
                 outcomes.append(Outcome("proved", "a strictly monotone form of the equation changes sign in the range"))
+            elif count == 0 and (trial := witness(outside.given(*own[0].where), own[0].free_symbols)):
+                unproved.remove(goal)
+                outcomes.append(_keeps_its_sign(own[0], trial, _parameters_at(goal, trial)))
 
     attempt(time_limit / 10, argue)  # A monotone form is found soon or not at all.
     failure = attempt(time_limit / 2, lambda: [_at_points(goal, outcomes) for goal in unproved])
@@ -83,7 +85,7 @@ def _at_points(goal: Goal, found: list[Outcome]) -> None:
 def _look(goal: Goal, sample: Sample, outcomes: list[Outcome | None]) -> None:
     outcomes.append(None)
     system, outside = _apart(goal.facts)
-    at = {name: value for name, value in described(goal, sample).items() if sp.Symbol(name) not in outside.coordinates}
+    at = _parameters_at(goal, sample)
     place = " at " * bool(at) + ", ".join(f"{name} = {value}" for name, value in at.items())
     try:
         balls = enclose_roots([*outside.systems, system], sample.values, _BITS)
@@ -118,7 +120,16 @@ def _no_root(root: Root, outside: Facts, sample: Sample, at: dict[str, str]) -> 
         return None
     if not signs.sign_of(fixed.equation.difference, there.given(*where)).strict and count_roots(fixed, there) != 0:
         return None
-    residual = residual_text(enclose(fixed.equation.difference, trial.at(_BITS), _BITS))
+    return _keeps_its_sign(fixed, trial, at)
+
+
+def _keeps_its_sign(root: Root, trial: Sample, at: dict[str, str]) -> Outcome:
+    residual = residual_text(enclose(root.equation.difference, trial.at(_BITS), _BITS))
     place = f"{root.symbol} = {notation(trial.values[root.symbol])}"
     method = f"the residual keeps the sign that it has at {place}, so there is no root"
     return Outcome("refuted", method, (), Counterexample(at, residual))
+
+
+def _parameters_at(goal: Goal, sample: Sample) -> dict[str, str]:
+    others = {str(symbol) for symbol in (*goal.facts.coordinates, *(root.symbol for root in goal.facts.roots))}
+    return {name: value for name, value in described(goal, sample).items() if name not in others}

@@ -302,6 +302,8 @@ def weigh(goal: Goal) -> Outcome:
         return _refuted(evidence)
     if evidence.undefined:
         return Outcome("undecided", f"{evidence.undefined}. Add what it needs to the assumptions")
+    if evidence.touching:
+        return Outcome("undecided", f"no proof was found, and {evidence.touching}")
     found = (integral for relation in goal.relations for integral in integrals.outermost(relation.difference))
     if evidence.unclear and not all(integrals.converges(integral, goal.facts) for integral in found):
         return Outcome("undecided", "no proof was found, and an integral may diverge")

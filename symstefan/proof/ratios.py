@@ -81,10 +81,7 @@ class Ring:
         if rest.is_constant():
             return rest.leading_coefficient(), found
         degree = rest.total_degree()
-        if degree == 1 or len(rest) > _FACTOR_TERMS or degree > _FACTOR_DEGREE:
-            parts = [(rest, 1)]
-        else:
-            parts = rest.factor()[1]
+        parts = [(rest, 1)] if degree == 1 or len(rest) > _FACTOR_TERMS or degree > _FACTOR_DEGREE else rest.factor()[1]
         found += [(part / part.leading_coefficient(), int(power)) for part, power in parts]
         return rest.leading_coefficient(), found
 

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice, repeat
 
 import sympy as sp
 from flint import arb
@@ -15,6 +16,7 @@ from symstefan.precise.arithmetic import sign as sign_of_ball
 from symstefan.precise.balls import NoEnclosureError, enclose, holds
 from symstefan.precise.precision import working_precision
 from symstefan.proof.algebra import simplified
+from symstefan.proof.extremes import critical_points
 from symstefan.proof.facts import GiveUp
 from symstefan.proof.goals import Goal
 from symstefan.proof.integrals import are_too_large
@@ -23,21 +25,23 @@ from symstefan.proof.sampling import MODERATE, VARIED, Sample, Sampler, are_cost
 
 CHECKED_DIGITS = 30
 _RESIDUAL_DIGITS = 8
-_DEEP_POINTS = 3
+_DEEP_POINTS, _STARTS = 3, 6
 _BITS, _GLANCE_BITS = 160, 48
+_ORDINARY_BITS, _MOST_DEPTH = 24, 400
 
 
 @dataclass
 class Evidence:
-    """What a search found. `undefined` names a point where the claim has no real value."""
+    """What a search found. `undefined` says where the claim has no value, and `touching` where it may fail."""
 
     held: int = 0
     unclear: int = 0
     counterexample: Counterexample | None = None
     undefined: str = ""
+    touching: str = ""
 
 
-def search(goal: Goal, points: int, deep: bool = True) -> Evidence:
+def search(goal: Goal, points: int, deep: bool = True, styles: Sequence[str] = VARIED) -> Evidence:
     """Try the goal at up to this many points. A deep search raises the precision far, to see tiny differences."""
     evidence = Evidence()
     integrates = any(relation.difference.has(sp.Integral) for relation in goal.relations)
@@ -45,11 +49,15 @@ def search(goal: Goal, points: int, deep: bool = True) -> Evidence:
     heavy = integrates and any(are_too_large(relation.difference) for relation in goal.relations)
     points = max(1, points // (12 if heavy else 8)) if costly else points
     forms = [_forms(relation, goal, deep) for relation in goal.relations]
-    sampler = Sampler(goal.facts, goal.symbols, landmarks(goal) if deep and not heavy else ())
-    for count, sample in enumerate(islice(sampler.samples(5 * points + 20, MODERATE if heavy else VARIED), points)):
-        levels = [_GLANCE_BITS] if integrates and not deep else [_BITS, 4 * _BITS]
+    # A long number may make a claim fail only very near an edge, or very far out.
+    more = _largest_number_bits(goal) if _largest_number_bits(goal) > _ORDINARY_BITS and not integrates else 0
+    sampler = Sampler(goal.facts, goal.symbols, landmarks(goal) if deep and not heavy else (), min(more, _MOST_DEPTH))
+    samples = islice(sampler.samples(5 * points + 20, MODERATE if heavy else styles), points)
+    extremes = _extremes(goal, sampler, _BITS + 2 * more) if deep and not integrates and not goal.facts.roots else ()
+    for count, (sample, extreme) in enumerate(chain(zip(samples, repeat(False)), zip(extremes, repeat(True)))):
+        levels = [_GLANCE_BITS] if integrates and not deep else [_BITS + 2 * more, 4 * _BITS + 8 * more]
         if deep and count < _DEEP_POINTS and not costly:
-            levels.append(16 * _BITS + 2 * _largest_number_bits(goal))
+            levels.append(16 * _BITS + 8 * more)
         if (gap := undefined_at(goal, sample)) is not None:
             evidence.undefined = evidence.undefined or gap
             continue
@@ -60,9 +68,37 @@ def search(goal: Goal, points: int, deep: bool = True) -> Evidence:
         if residual := next((result for result in results if isinstance(result, str)), None):
             evidence.counterexample = Counterexample(described(goal, sample), residual)
             return evidence
+        if extreme:
+            if _touches(goal, sample, levels[0]):
+                place = ", ".join(f"{name} = {float(value):.6g}" for name, value in sample.values.items())
+                evidence.touching = f"its sides seem to meet near {place}"
+            continue
         evidence.held += all(results)
         evidence.unclear += not all(results)
     return evidence
+
+
+def _extremes(goal: Goal, sampler: Sampler, bits: int) -> Iterator[Sample]:
+    inequalities = (r.difference for r in goal.relations if r.op != "=")
+    for difference in (d for d in inequalities if not d.has(sp.Limit, sp.oo, -sp.oo, sp.nan)):
+        for start in list(islice(sampler.samples(40, ("unit", "spread")), _STARTS)):
+            yield from (
+                Sample(point) for point in critical_points(difference, start.values, bits) if sampler.allows(point)
+            )
+
+
+def _touches(goal: Goal, sample: Sample, bits: int) -> bool:
+    """Whether a strict inequality is an equality, for all that can be seen, at a point that has no exact form."""
+    for relation in (relation for relation in goal.relations if relation.op in ("<", "!=")):
+        nearby = {
+            symbol: value * (1 + sp.Rational(index, 997))
+            for index, (symbol, value) in enumerate(sample.values.items(), 1)
+        }
+        here, there = (enclose(relation.difference, point, 4 * bits) for point in (sample.values, nearby))
+        with working_precision(bits):
+            if abs(here) * arb(2) ** (bits * 3 // 4) < abs(there):
+                return True
+    return False
 
 
 def described(goal: Goal, sample: Sample) -> dict[str, str]:
@@ -88,10 +124,11 @@ def landmarks(goal: Goal) -> list[sp.Expr]:
     found += [part for side in sides for part in side.atoms(sp.Add) if len(part.args) < 4]
     found += [f.args[-1] for side in sides for f in side.atoms(sp.Function) if not isinstance(f, sp.Piecewise)]
     found += [c.lhs - c.rhs for side in sides for c in side.atoms(sp.core.relational.Relational)]
-    found += [relation.difference for relation in goal.relations if relation.difference.is_finite is not False]
+    found += [relation.difference for relation in goal.relations]
     numbers = sorted({n for side in sides for n in side.atoms(sp.Rational) if abs(n) > 20}, key=abs)[-3:]
     found += [symbol - number for symbol in goal.symbols for number in numbers]
-    return sorted(set(found), key=sp.default_sort_key)[:60]
+    usable = {mark for mark in found if mark.free_symbols and not mark.has(sp.Integral, sp.Limit, sp.oo, -sp.oo)}
+    return sorted(usable, key=sp.default_sort_key)[:60]
 
 
 def _largest_number_bits(goal: Goal) -> int:

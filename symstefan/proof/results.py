@@ -106,7 +106,8 @@ class Verification:
         counts = Counter(
             "errata refuted" if claim.erratum and claim.verdict == "refuted" else claim.verdict for claim in self.claims
         )
-        return ", ".join(f"{count} {verdict}" for verdict, count in counts.items())
+        parts = (f"{count} {verdict}" for verdict, count in counts.items())
+        return ", ".join("1 erratum refuted" if part == "1 errata refuted" else part for part in parts)
 
     def as_json(self) -> dict[str, Any]:
         return {"format": 1, "claims": [claim.as_json() for claim in self.claims]}

@@ -45,8 +45,11 @@ class Sample:
 class Sampler:
     """Draws each symbol in turn, between the bounds that those before it give. The draws are the same in every run."""
 
-    def __init__(self, facts: Facts, symbols: Iterable[sp.Symbol], landmarks: Iterable[sp.Expr] = ()) -> None:
-        self.facts = facts
+    def __init__(
+        self, facts: Facts, symbols: Iterable[sp.Symbol], landmarks: Iterable[sp.Expr] = (), depth: int = 0
+    ) -> None:
+        """An edge, or infinity, is approached to within 10^-12, and to `depth` more powers of ten."""
+        self.facts, self.depth = facts, depth
         self.conditions = [c for c in facts.conditions if not c.difference.has(Unknown)]
         roots = {root.symbol for root in facts.roots}
         fixed = set().union(*(item.free_symbols for root in facts.roots for item in (root, *root.needs)))
@@ -71,14 +74,14 @@ class Sampler:
             self.random.seed(attempt)  # So that claims about one problem meet the same parameters, and share roots.
             values: Values = {}
             early = self.random.sample(self.early, len(self.early))
-            if not (self._draw(early, style, values, values) and self._allowed(values)):
+            if not (self._draw(early, style, values, values) and self.allows(values)):
                 continue
             roots = self._roots(values) if self.facts.systems else None
             if self.facts.systems and roots is None:
                 continue
             known = dict(Sample(values, roots).at(_BITS))
             late = self.random.sample(self.late, len(self.late))
-            if self._draw(late + self.places, style, values, known) and self._allowed(known):
+            if self._draw(late + self.places, style, values, known) and self.allows(known):
                 yield Sample(values, roots)
 
     def _roots(self, values: Values) -> Roots | None:
@@ -90,7 +93,7 @@ class Sampler:
                 found[key] = None
         return found[key]
 
-    def _allowed(self, known: dict[sp.Symbol, Any]) -> bool:
+    def allows(self, known: dict[sp.Symbol, Any]) -> bool:
         try:
             return all(holds(c, known, _BITS) for c in self.conditions if c.free_symbols <= known.keys())
         except NoEnclosureError:
@@ -112,7 +115,7 @@ class Sampler:
     ) -> Fraction:
         chance, example = self.random, self.facts.examples.get(symbol)
         odd = Fraction(chance.randrange(11, 97), chance.choice((37, 41, 43, 47, 53)))
-        tiny = odd / 10 ** chance.randrange(2, 13)
+        tiny = odd / 10 ** chance.randrange(2, 13 + self.depth)
         wishes = []
         if symbol in self.facts.choices:
             return Fraction(str(chance.choice(self.facts.choices[symbol])))
@@ -126,7 +129,8 @@ class Sampler:
         elif style == "edge" and chance.random() < 0.5:
             ends = [(end, way) for end, way in ((low, 1), (high, -1)) if end is not None] or [(Fraction(0), 1)]
             end, way = chance.choice(ends)
-            wishes = [end + way * tiny * (abs(end) or 1) * chance.choice((0, 1, 1))]
+            distance = chance.choice((0, tiny, tiny, *[1 / tiny] * (self.depth > 0 and symbol not in self.exponents)))
+            wishes = [end + way * distance * (abs(end) or 1)]
         for wish in wishes:
             if (low is None or low <= wish) and (high is None or wish <= high):
                 return wish
@@ -203,14 +207,17 @@ def witness(facts: Facts, symbols: Iterable[sp.Symbol] = ()) -> Sample | None:
     key = ("witness", frozenset(symbols))
     if key not in facts.memo:
         styles = (*VARIED[:3], "default", *VARIED)
-        facts.memo[key] = next(Sampler(facts, key[1]).samples(60 if facts.systems else 600, styles), None)
+        attempts = 600 if not facts.systems else 12 if are_costly(facts.roots) else 60
+        facts.memo[key] = next(Sampler(facts, key[1]).samples(attempts, styles), None)
     return facts.memo[key]
 
 
 def trial_points(facts: Facts, symbols: Iterable[sp.Symbol]) -> list[Values]:
     """A few allowed points, with roots left free. They prove nothing; they spare hopeless arguments."""
     if "trial points" not in facts.memo:
-        plain = tuple(c for c in facts.conditions if c.op != "=" and not c.difference.has(sp.Integral))
+        # An equation between parameters alone is a lemma, which any point meets but no enclosure shows.
+        plain = tuple(c for c in facts.conditions if c.op != "=" or c.difference.has(sp.Dummy))
+        plain = tuple(c for c in plain if not c.difference.has(sp.Integral))
         sampler = Sampler(facts.changed(conditions=plain, systems=()), ())
         found = islice(sampler.samples(60, ("unit", "spread", "spread")), _TRIAL_POINTS)
         facts.memo["trial points"] = [sample.values for sample in found]

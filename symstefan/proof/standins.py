@@ -1,4 +1,4 @@
-"""The values of unknown functions as plain numbers. What holds for all numbers that meet the conditions holds for them."""
+"""Values of unknown functions as plain numbers: what holds for all that meet the conditions holds for them."""
 
 from __future__ import annotations
 
@@ -18,18 +18,21 @@ def generalised(expr: sp.Expr, facts: Facts) -> tuple[sp.Expr, Facts]:
     if key not in facts.memo:
         plain = [c for c in facts.conditions if not c.difference.has(sp.Integral)]
         ordered = {atom for c in plain if _is_an_ordering(c) for atom in _outermost(c.difference) if _is_a_place(atom)}
-        kept = [c for c in plain if _bears(c, atoms, ordered)]
+        bounded = atoms.union(*(_outermost(c.difference) for c in plain if c.op != "="))
+        equations = [
+            c for c in plain if c.op == "=" and _bears(c, atoms, atoms) and _outermost(c.difference) <= bounded
+        ]
+        linked = atoms.union(ordered, *(_outermost(c.difference) for c in equations))
+        kept = [c for c in plain if c in equations or (c.op != "=" and _bears(c, atoms, linked))]
         conditions = tuple(condition.map(_with_stand_ins) for condition in kept)
         unchanged = conditions == facts.conditions and not facts.laws
         facts.memo[key] = facts if unchanged else facts.changed(conditions=conditions, laws=())
     return _with_stand_ins(expr), facts.memo[key]
 
 
-def _bears(condition: Relation, atoms: frozenset[Unknown], ordered: set[Unknown]) -> bool:
+def _bears(condition: Relation, atoms: frozenset[Unknown], linked: frozenset[Unknown]) -> bool:
     own = _outermost(condition.difference)
-    if condition.op == "=":
-        return own <= atoms
-    return own <= atoms | ordered or any(not _is_a_place(atom) for atom in own & atoms)
+    return own <= linked or any(not _is_a_place(atom) for atom in own & atoms)
 
 
 def _is_a_place(atom: Unknown) -> bool:

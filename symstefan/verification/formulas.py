@@ -21,7 +21,7 @@ from symstefan.proof.setting import Setting
 
 
 def worked_out(expr: sp.Expr, setting: Setting) -> Meaning:
-    """A closed form of the expression, for each choice of the parameters. It is a new definition, and proves nothing."""
+    """A closed form for each choice of the parameters. It is a new definition, and proves nothing."""
     cases = []
     for goal in setting.goals(Statement("", (Relation(expr, "=", sp.S.Zero),))):
         choices = sp.And(*(sp.Eq(symbol, value) for symbol, value in goal.fixed.items()))
@@ -39,7 +39,7 @@ def worked_out(expr: sp.Expr, setting: Setting) -> Meaning:
 def general_solution(
     equation: Statement, solution: Statement, constants: Sequence[sp.Expr], setting: Setting
 ) -> Statement:
-    """That a formula gives every solution of a linear ODE: it is one, and its Wronskian in the constants is not zero."""
+    """That a formula gives every solution of a linear ODE: it solves it, and its Wronskian is not zero."""
     function, formula = solution.relations[0].left, solution.relations[0].right
     if not isinstance(function, Unknown) or any(function.orders) or [a.is_Symbol for a in function.args] != [True]:
         raise NotationError("the solution is not that of a function of one variable. Write it like y(x) = a + b*x.")

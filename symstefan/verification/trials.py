@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import islice
 
 import sympy as sp
 
@@ -13,9 +14,12 @@ from symstefan.model.printing import notation
 from symstefan.model.relations import Relation, Statement
 from symstefan.model.substitution import Solution, substitute
 from symstefan.model.unknowns import Unknown
-from symstefan.proof.prover import Strategy, attempt, decide, weigh, with_equalities_put_in
+from symstefan.proof.prover import Strategy, attempt, decide, with_equalities_put_in
+from symstefan.proof.refutation import search
 from symstefan.proof.results import Counterexample, Outcome
 from symstefan.proof.setting import Setting, Supposition, unknowns_of
+
+_POINTS = 32
 
 
 def refuted_by_a_trial(
@@ -26,21 +30,20 @@ def refuted_by_a_trial(
     unknowns = unknowns_of([*map(setting.written_out, statement.relations + statement.region)])
     unknowns |= unknowns_of([*(law.relation for law in laws), *map(setting.written_out, setting.region(statement))])
     for trial in _trials(setting, unknowns):
-        found: list[Outcome] = []
+        found: list[Counterexample] = []
         attempt(time_limit / 2, partial(_look, statement, trial, found))
         if found and all(_holds(each, trial, time_limit) for each in supposed):
-            assert found[0].counterexample is not None
             names = sorted({atom.name for atom in unknowns} & trial.solved.keys())
             at = {_signature(name, trial): notation(trial.solved[name].value.expr) for name in names}
-            counterexample = Counterexample(at | found[0].counterexample.at, found[0].counterexample.residual)
+            counterexample = Counterexample(at | found[0].at, found[0].residual)
             return Outcome("refuted", "a rigorous enclosure, for trial functions that are allowed", (), counterexample)
     return None
 
 
-def _look(statement: Statement, trial: Setting, found: list[Outcome]) -> None:
-    outcomes = (weigh(with_equalities_put_in(goal).resolved()) for goal in trial.goals(statement))
-    if refuted := next((outcome for outcome in outcomes if outcome.verdict == "refuted"), None):
-        found.append(refuted)
+def _look(statement: Statement, trial: Setting, found: list[Counterexample]) -> None:
+    goals = (with_equalities_put_in(goal).resolved() for goal in trial.goals(statement))
+    seen = (search(goal, _POINTS, styles=("unit", "spread")).counterexample for goal in goals)
+    found.extend(islice(filter(None, seen), 1))
 
 
 def _holds(statement: Statement, trial: Setting, time_limit: float) -> bool:
@@ -58,13 +61,13 @@ def _signature(name: str, trial: Setting) -> str:
 def _trials(setting: Setting, unknowns: set[Unknown]) -> Iterator[Setting]:
     """The derivation's own examples, then functions with no special property: one rising, one falling in time."""
     for example in setting.examples:
-        if joined := _joined(setting, example):
-            yield _completed(joined, unknowns, 1)
+        if special := joined(setting, example):
+            yield _completed(special, unknowns, 1)
     for direction in (1, -1):
         yield _completed(setting, unknowns, direction)
 
 
-def _joined(setting: Setting, example: Setting) -> Setting | None:
+def joined(setting: Setting, example: Setting) -> Setting | None:
     """The example under the setting's conditions too, if it is a special case of the setting."""
     if any(system not in example.facts.systems for system in setting.facts.systems) or setting.solved:
         return None
@@ -82,7 +85,9 @@ def _completed(setting: Setting, unknowns: set[Unknown], direction: int) -> Sett
         trials[name] = Solution(Value(sp.exp(direction * slope) * bend), variables)
     within = replace(setting, solved=trials)
     solved = {
-        name: Solution(substitute(s.value, trials, setting.scope.time), s.variables, tuple(map(within.written_out, s.region)))
+        name: Solution(
+            substitute(s.value, trials, setting.scope.time), s.variables, tuple(map(within.written_out, s.region))
+        )
         for name, s in setting.solved.items()
     }
     return replace(setting, solved=solved | trials)

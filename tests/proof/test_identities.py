@@ -156,6 +156,13 @@ def test_the_truth_is_proved_and_its_twin_refuted(claim, assume, true, false):
         ("", "limit(integral(1/(n*u + u), u, 0, 1), n, inf) = 0"),
         ("a > 0", "abs(a - 123456.789) > 0"),
         ("a > 0", "exp(-1e12*(a - 7.3)^2) < 1/2"),
+        ("x > 0", "x^2 != 2"),
+        ("x > 0", "(x^2 - 2)^2 > 0"),
+        ("x > 0", "exp(x) != 3*x"),
+        ("x > 0", "x^2 - x + 1/4 >= 1e-30"),
+        ("x > 0", "x*erfc(x) < 0.24037558"),
+        ("x, a > 0", "a*exp(x) > (1 + 1e-30)*a"),
+        ("x > 0", "(1 + 1e-30)*x/(1 + x) < 1"),
         ("a > 0", "abs(a - 1e40) = 1e40 - a"),
     ],
 )

@@ -1,0 +1,22 @@
+import pytest
+
+from symstefan import catalog
+from symstefan.proof.verify import verify_problem
+
+# Their integrals are differentiated numerically, which is evidence and no proof.
+MERELY_CHECKED = {"disc-step-response"}
+
+
+@pytest.mark.parametrize("name", catalog.names())
+def test_every_equation_with_a_solution_is_proved(name):
+    problem = catalog.load(name)
+    claims = verify_problem(problem, skip_unsolved=True)
+    verdicts = {claim.verdict for claim in claims if not claim.id.startswith("root:")}
+    assert claims.ok, [(claim.id, claim.method) for claim in claims if claim.verdict not in ("proved", "checked")]
+    assert verdicts <= ({"proved", "checked"} if name in MERELY_CHECKED else {"proved"})
+    assert problem.source and problem.title and all(p.default is not None for p in problem.parameters.values())
+
+
+@pytest.mark.parametrize("name", ["neumann-one-phase", "gottlieb-cylinder", "salva-tarzia", "neumann-two-phase"])
+def test_a_monotone_root_is_proved_for_all_parameters(name):
+    assert verify_problem(catalog.load(name)).exit_code(strict=True) == 0

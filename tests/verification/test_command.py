@@ -1,0 +1,81 @@
+import json
+
+import pytest
+
+SCRIPT = """from symstefan import Derivation
+
+print("chatter")
+d = Derivation("mine", problem="neumann-one-phase")
+part = d.section("Ste < 1")
+right = part.prove("speed", "s'(t) = lambda*sqrt(alpha/t)", equations="3")
+part.erratum("speed as printed", "s'(t) = lambda*sqrt(alpha*t)", correction=right, equations="3")
+"""
+
+
+@pytest.fixture
+def script(tmp_path):
+    def write(text):
+        (tmp_path / "mine.py").write_text(text)
+        return tmp_path / "mine.py"
+
+    return write
+
+
+def test_json_of_a_users_derivation(cli, script):
+    finished = cli("verify", script(SCRIPT), "--json")
+    document = json.loads(finished.out)
+    right, printed = document["claims"]
+    assert (finished.code, document["format"], finished.err) == (0, 1, "chatter\n")
+    assert [right[key] for key in ("target", "id", "verdict", "equations", "erratum", "assumes", "counterexample")] == [
+        *("mine", "speed", "proved", ["3"], False, ["Ste < 1"], None)
+    ]
+    assert (printed["verdict"], printed["erratum"]) == ("refuted", True)
+    assert float(printed["counterexample"]["residual"]) != 0
+    assert "t" in printed["counterexample"]["at"]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (SCRIPT.replace("alpha/t", "alpa/t"), "mine.py, line 6: mine, 'speed': unknown name 'alpa'. Did you mean"),
+        (SCRIPT.replace("part.prove", "part.proof"), "mine.py, line 6: AttributeError"),
+        (SCRIPT.replace("right =", "right"), "mine.py, line 6: SyntaxError"),
+        ("import sys\nsys.exit(0)", "mine.py, line 2: SystemExit"),
+        ("x = 1", "makes no derivation"),
+    ],
+)
+def test_a_faulty_script_gets_one_message(cli, script, text, message):
+    finished = cli("verify", script(text))
+    assert (finished.code, finished.out) == (2, "")
+    assert message in finished.err
+    assert "Traceback" not in finished.err
+
+
+def test_exit_codes(cli, problems):
+    assert cli("verify", problems / "melting.toml", "--strict").code == 0
+    assert cli("verify", problems / "melting.toml", problems / "sphere-wrong-profile.toml", "--time-limit", 5).code == 1
+    assert cli("verify", problems / "two-fronts.toml").code == 0
+    assert cli("verify", problems / "two-fronts.toml", "--strict").code == 3
+    assert cli("verify", problems / "inward-unsolved.toml").code == 3
+
+
+def test_workers_give_the_same_claims_in_the_same_order(cli):
+    targets = ["gottlieb-cylinder", "travelling-wave", "neumann-one-phase"]
+    alone, shared = (cli("verify", *targets, "--json", "--jobs", jobs).out for jobs in (1, 2))
+    assert alone == shared
+    assert list(dict.fromkeys(claim["target"] for claim in json.loads(alone)["claims"])) == targets
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["gotlieb-2001"], "Did you mean 'gottlieb-2001'"),
+        (["neumann-one-phase", "missing.py"], "missing.py: there is no such file"),
+        (["neumann-one-phase", "--time-limit", "0"], "positive number of seconds"),
+        (["neumann-one-phase", "--report", "paper.toml"], "would replace this file"),
+    ],
+)
+def test_bad_arguments(cli, arguments, message):
+    finished = cli("verify", *arguments)
+    assert finished.code == 2
+    assert message in finished.err
