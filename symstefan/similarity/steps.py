@@ -60,11 +60,11 @@ def verified(problem: Problem, steps: list[Step], origin: str) -> Derived:
     verification = verify_problem(problem)
     for claim in verification:
         if claim.verdict == "refuted" or (claim.verdict == "undecided" and not claim.id.startswith("root:")):
+            cause = claim.method.partition(". ")[0]  # The advice that follows is for a file that the user has.
             detail = f" ({claim.counterexample})" if claim.counterexample else ""
-            mend = "" if ". " in claim.method else " Narrow the parameters in 'assume' to those that you mean."
             raise NoAnswerError(
                 f"{origin}: a solution was found, but `verify` leaves {quoted(claim.id)} {claim.verdict}: "
-                f"{claim.method}{detail}.{mend}"
+                f"{cause}{detail}. Narrow the parameters in 'assume' to those that you mean."
             )
     unproved = [f"{quoted(claim.id)} is {claim.verdict}" for claim in verification if claim.verdict != "proved"]
     verdict = f"Verified: {verification.summary()}" + f" ({', '.join(unproved)})" * bool(unproved) + "."
