@@ -11,6 +11,7 @@ import sympy as sp
 
 from symstefan.kernels import sampling
 from symstefan.kernels.assembly import Assembly, Lowered
+from symstefan.kernels.forms import name_of, op
 from symstefan.kernels.formulas import Formula, formulas_of
 from symstefan.kernels.languages.numpy import NATIVE
 from symstefan.kernels.program import Precision, Program, build
@@ -114,7 +115,8 @@ class Trial:
             for formula in formulas:
                 edge = true[formula.name]
                 with np.errstate(all="ignore"):
-                    doubt = 2.0**-40 * np.abs(edge) + 4096 * np.abs(edge - self.runner.values(formula.name, columns))
+                    noise = np.abs(edge - self.runner.values(formula.name, columns))
+                    doubt = 2.0**-40 * np.abs(edge) + 4096 * noise + sampling.UNDERFLOW
                     clear &= formula.expr.is_number | ~(np.abs(columns[symbol.name] - edge) < doubt)
         return clear
 
@@ -150,7 +152,21 @@ def design(problem: Problem) -> Design:
         else lowered
         for formula, lowered in zip(formulas, trial.results, strict=True)
     )
-    return Design(trial, tuple(results), precision)
+    return _guarded_around_integrals(Design(trial, tuple(results), precision))
+
+
+def _guarded_around_integrals(plain: Design) -> Design:
+    """Integrals leave time for few samples, and beside one a guard costs little. So what surrounds them has one."""
+    results, names = [], set()
+    for lowered in plain.results:
+        calls = [call for call in lowered.expr.atoms(sp.Function) if name_of(call).startswith("integrate_")]
+        if calls and lowered.formula.name not in plain.precision.results:
+            lowered = replace(lowered, expr=lowered.expr.xreplace({call: op("rough", call) for call in calls}))
+            names.add(lowered.formula.name)
+        results.append(lowered)
+    before = plain.precision
+    precision = Precision(before.constants or bool(names), before.results | names, before.guarded | names)
+    return Design(plain.trial, tuple(results), precision)
 
 
 def _arrangements(systems: list[tuple[Root, ...]]) -> Iterator[list[tuple[Root, ...]]]:

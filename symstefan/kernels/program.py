@@ -158,7 +158,7 @@ def _guarded(
 
 
 def _unless_cancelling(expr: sp.Expr) -> sp.Expr:
-    """NaN wherever one of the outermost sums, or a sum in an exponent, loses more than two bits."""
+    """NaN wherever a sum outside all functions, or one in an exponent, loses more than two bits."""
 
     def checked(total: sp.Expr, harmless: int = 0) -> sp.Expr:
         sizes = sp.Add(*(op("abs", -term if term.could_extract_minus_sign() else term) for term in total.args))
@@ -169,7 +169,7 @@ def _unless_cancelling(expr: sp.Expr) -> sp.Expr:
             return op("choose", part.args[0], *map(outermost, part.args[1:]))
         if part.is_Mul:
             return sp.Mul(*map(outermost, part.args))
-        return checked(part) if part.is_Add else part
+        return checked(sp.Add(*map(outermost, part.args))) if part.is_Add else part
 
     sums = [call for call in expr.atoms(sp.Function) if name_of(call) == "exp" and call.args[0].is_Add]
     return outermost(expr.xreplace({call: op("exp", checked(call.args[0], 4)) for call in sums}))

@@ -115,7 +115,9 @@ def frozen(case: Case) -> Frozen:
 
 def _precision(closed: Design, given: Mapping[str, float]) -> Precision:
     """Most results that need wide numbers for some parameters do not for these."""
-    wide = closed.precision.results and closed.precision.results & closed.trial.at(given).precision().results
+    wide = closed.precision.results
+    if wide and not closed.trial.has_integrals:
+        wide &= closed.trial.at(given).precision().results
     return Precision(True, wide, wide & closed.precision.guarded)
 
 

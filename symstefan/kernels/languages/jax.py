@@ -14,7 +14,7 @@ from symstefan.kernels.program import Program
 
 __all__ = ["NATIVE", "RESERVED", "SUFFIX", "write"]
 SUFFIX = ".py"
-NATIVE = EVERYWHERE | {"erf", "erfc", TWINS}
+NATIVE = EVERYWHERE | {"erf", "erfc", "log1p", TWINS}
 _SCIPY = "from scipy import special\n"
 _IMPORTS = f"""import functools
 
@@ -194,7 +194,7 @@ _ON_HOST = '''def _on_host(name, kinds, plain, used):
 class _Jax(Python):
     functions = array_functions("jnp") | {"erf": "lax.erf({0})", "erfc": "lax.erfc({0})"}
     functions |= {"power_of_two": "_power_of_two({0})"}
-    del functions["expm1"], functions["log1p"]
+    del functions["expm1"]
     infinity, nan = "jnp.inf", "jnp.nan"
 
     def decorated(self, routine: Routine) -> str:

@@ -58,7 +58,7 @@ def node_spacing(power: Real) -> Real:
 
 def node_count(power: Real, scale: Real, step: Real) -> Real:
     """How many nodes reach from u = -5.5 to where s^power exp(-s) is negligible."""
-    return rough(floor((5.5 + log((100 + 3 * abs(power)) / scale)) / step))
+    return rough(floor((5.5 + log((100 + 3 * abs(power)) / scale)) / step) if scale > 0 else 0)
 
 
 def tricomi_node(k: Real, step: Real, a: Real, c: Real, z: Real) -> Real:
@@ -137,7 +137,7 @@ def besselk_node(k: Real, step: Real, order: Real, x: Real) -> Real:
 def besselk_scaled(order: Real, x: Real) -> Real:
     """exp(x) K(order, x), as the integral of exp(x - x cosh(t)) cosh(order t)."""
     step = rough(1 / (10 + 3 * sqrt(x + abs(order))))
-    count = rough(floor(2 * asinh(sqrt((45 + 2 * abs(order)) / x)) / step) + 1)
+    count = rough(floor(2 * asinh(sqrt((45 + 2 * abs(order)) / x)) / step) + 1 if x > 0 else 0)
     area = total(count, besselk_node, step, order, x)
     return area * step if x > 0 else NAN
 
