@@ -16,7 +16,7 @@ def test_one_line_a_claim_with_its_details_beneath(verification, capsys):
         "  undecided  hard",
         "               out of time",
         "",
-        "2 proved, 1 errata refuted, 1 checked, 1 undecided",
+        "2 proved, 1 erratum refuted, 1 checked, 1 undecided",
     ]
 
 
