@@ -18,7 +18,7 @@ def problems_in(context: Context) -> list[Mapping[str, Any]]:
 
 def abbreviations(context: Context) -> dict[str, list[str]]:
     """The LaTeX of each, by its name. Sections may define one name differently."""
-    found = defaultdict(list)
+    found: dict[str, list[str]] = defaultdict(list)
     for head, body in (item for data in context if "equations" not in data for item in data["define"].items()):
         if (formula := definition_latex(head, body)) not in found[name := _name(head)]:
             found[name].append(formula)
