@@ -67,7 +67,7 @@ def _at_points(goal: Goal, found: list[Outcome]) -> None:
     symbols = set().union(*(item.free_symbols for root in system for item in (root, *root.needs)))
     symbols -= {root.symbol for root in system}
     marks = landmarks(Goal(tuple(root.equation for root in system), (), outside))
-    sampler = Sampler(outside, symbols, [mark for mark in marks if mark.free_symbols <= symbols])
+    sampler = Sampler(outside, symbols, marks)
     styles, count = (MODERATE, 4) if are_costly(system) else (VARIED, 40)
     outcomes: list[Outcome | None] = []
     for sample in islice(sampler.samples(200, ("default", *styles)), count if symbols else 1):

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from functools import cache, partial
+from itertools import count
+from typing import NamedTuple
 
 import sympy as sp
 
@@ -29,9 +31,20 @@ def outermost(expr: sp.Expr) -> list[sp.Integral]:
     return list(dict.fromkeys(integral for argument in expr.args for integral in outermost(argument)))
 
 
-def inside(integral: sp.Integral, facts: Facts) -> tuple[sp.Expr, Sign, Facts]:
-    """The integrand, the sign of the range's length, and the facts that hold within the range."""
-    *inner, (variable, low, high) = integral.limits
+class Inside(NamedTuple):
+    """An integrand in a variable of which the outer facts say nothing, and the facts that hold within the range."""
+
+    integrand: sp.Expr
+    variable: sp.Dummy
+    length: Sign
+    within: Facts
+
+
+def inside(integral: sp.Integral, facts: Facts) -> Inside:
+    *inner, (own, low, high) = integral.limits
+    taken = (integral.atoms(sp.Dummy) - {own}).union(integral.free_symbols, *(c.free_symbols for c in facts.conditions))
+    # Always the first that is free, so that what is found for one integral serves for others.
+    variable = next(candidate for candidate in map(_inner_variable, count()) if candidate not in taken)
     length = Sign.POSITIVE if high is sp.oo or low is -sp.oo else signs.sign_of(high - low, facts)
     low, high = (high, low) if length.direction < 0 else (low, high)
     within = [Relation.of(low, "<", variable), Relation.of(variable, "<", high)]
@@ -39,15 +52,22 @@ def inside(integral: sp.Integral, facts: Facts) -> tuple[sp.Expr, Sign, Facts]:
         sides = (Relation.of(0, "<", variable), Relation.of(variable, "<", 0))
         within = [side for side in sides if all(signs.holds(side.xreplace({variable: e}), facts) for e in (low, high))]
     integrand = sp.Integral(integral.function, *inner) if inner else integral.function
-    return integrand, length, laws.instantiated(high - low, facts).given(*within)
+    return Inside(
+        integrand.xreplace({own: variable}), variable, length, laws.instantiated(high - low, facts).given(*within)
+    )
+
+
+@cache
+def _inner_variable(number: int) -> sp.Dummy:
+    return sp.Dummy(f"w{number}")
 
 
 def in_one_case(integral: sp.Integral, facts: Facts) -> sp.Expr:
     """The integral as a sum over stretches, in each of which one case of its integrand applies."""
     if not integral.has(sp.Piecewise):
         return integral
-    integrand, length, within = inside(integral, facts)
-    variable, low, high = integral.limits[-1]
+    integrand, variable, length, within = inside(integral, facts)
+    _, low, high = integral.limits[-1]
     try:
         return sp.Integral(without_cases(integrand, partial(signs.sign_of, facts=within)), (variable, low, high))
     except UndeterminedCase as case:
@@ -71,8 +91,8 @@ def converges(integral: sp.Integral, facts: Facts) -> bool:
 
 
 def _converges(integral: sp.Integral, facts: Facts) -> bool:
-    integrand, length, within = inside(integral, facts)
-    variable, low, high = integral.limits[-1]
+    integrand, variable, length, within = inside(integral, facts)
+    _, low, high = integral.limits[-1]
     if length is Sign.ZERO:
         return True
     needs = domain_of(integrand)
@@ -111,7 +131,7 @@ def merged(expr: sp.Expr, facts: Facts) -> sp.Expr:
 def cancel_pointwise(expr: sp.Expr, facts: Facts) -> bool:
     """True is a proof that a sum of multiples of integrals is zero, because the integrands over each range are."""
     whole = merged(without_cases(expr, partial(signs.sign_of, facts=facts)), facts)
-    parts = [inside(term, facts)[::2] if term in outermost(term) else (term, facts) for term in sp.Add.make_args(whole)]
+    parts = [inside(term, facts)[::3] if term in outermost(term) else (term, facts) for term in sp.Add.make_args(whole)]
     return all(not part.has(sp.Integral) and algebra.is_zero(part, within, splits=0) for part, within in parts)
 
 
@@ -138,8 +158,8 @@ def reduced(expr: sp.Expr, facts: Facts, search: bool = False) -> sp.Expr:
 
 
 def _reduced(integral: sp.Integral, facts: Facts, search: bool) -> sp.Expr:
-    integrand, length, within = inside(integral, facts)
-    variable, low, high = integral.limits[-1]
+    integrand, variable, length, within = inside(integral, facts)
+    _, low, high = integral.limits[-1]
     if length is Sign.ZERO:
         return sp.S.Zero
     integrand = laws.without_time_derivatives(reduced(integrand, within, search), variable, within)

@@ -265,7 +265,7 @@ class _Expander(SeriesArithmetic):
         edge = sp.sign(place) if place.is_infinite else place
         facts = self.facts.without(variable)
         near = facts.given(Relation.of(variable, ">" if (side == "+") != bool(place.is_infinite) else "<", edge))
-        integrand, length, within = integrals.inside(integral, near)
+        integrand, inner, length, within = integrals.inside(integral, near)
         fixed_range = length.direction and not sp.Tuple(*integral.limits).has(variable)
         if not fixed_range or integrand.has(sp.Integral, sp.Piecewise, Unknown):
             raise GiveUp("the limit cannot be taken under the integral")
@@ -273,7 +273,7 @@ class _Expander(SeriesArithmetic):
         if not signs.sign_of(slope, within).direction or not integrals.converges(integral, near):
             raise GiveUp("the integrand is not known to be dominated")
         value = limit(integrand, variable, place, side, within.without(variable))
-        whole = sp.S.Zero if value == 0 else sp.Integral(value, *integral.limits)
+        whole = sp.S.Zero if value == 0 else sp.Integral(value, (inner, *integral.limits[0][1:]))
         if value.is_infinite or (value != 0 and not integrals.converges(whole, facts)):
             raise GiveUp("the integral may diverge in the limit")
         return self.add(self.constant(self.tower.convert(whole)), Series((), self.vanishing))

@@ -6,6 +6,7 @@ import random
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import lru_cache
 from itertools import cycle, islice
 from typing import Any
 
@@ -46,7 +47,7 @@ class Sampler:
     """Draws each symbol in turn, between the bounds that those before it give. The draws are the same in every run."""
 
     def __init__(
-        self, facts: Facts, symbols: Iterable[sp.Symbol], landmarks: Iterable[sp.Expr] = (), depth: int = 0
+        self, facts: Facts, symbols: Iterable[sp.Symbol], landmarks: Sequence[sp.Expr] = (), depth: int = 0
     ) -> None:
         """An edge, or infinity, is approached to within 10^-12, and to `depth` more powers of ten."""
         self.facts, self.depth = facts, depth
@@ -63,7 +64,8 @@ class Sampler:
         self.bounds = {symbol: _linear_bounds(symbol, limiting) for symbol in ranked}
         marks = [Relation.of(landmark, "=", 0) for landmark in landmarks]
         self.marks = {symbol: _linear_bounds(symbol, marks) for symbol in ranked}
-        powers = (power for root in facts.roots for power in root.equation.difference.atoms(sp.Pow))
+        formulas = [*landmarks, *(root.equation.difference for root in facts.roots)]
+        powers = (power for formula in formulas for power in formula.atoms(sp.Pow))
         self.exponents = set().union(*(power.exp.free_symbols for power in powers))
         self.random = random.Random()
 
@@ -172,12 +174,17 @@ def _evaluated(
 ) -> tuple[list[Fraction], list[Fraction]]:
     lows, highs = [], []
     for op, slope, value in bounds:
-        if slope.free_symbols | value.free_symbols <= known.keys():
+        if _symbols(slope) <= known.keys() and _symbols(value) <= known.keys():
             direction, place = _approximately(slope, known), _approximately(value, known)
             if direction and place is not None:
                 lows += [place] if direction < 0 or op == "=" else []
                 highs += [place] if direction > 0 or op == "=" else []
     return lows, highs
+
+
+@lru_cache(maxsize=8192)
+def _symbols(expr: sp.Expr) -> frozenset[sp.Symbol]:
+    return frozenset(expr.free_symbols)
 
 
 def _approximately(expr: sp.Expr, known: dict[sp.Symbol, Any]) -> Fraction | None:

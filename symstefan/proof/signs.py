@@ -6,7 +6,7 @@ Three arguments are tried in turn: the signs of its parts, the bounds of its gen
 from __future__ import annotations
 
 from contextlib import suppress
-from functools import partial
+from functools import lru_cache, partial
 
 import sympy as sp
 
@@ -26,7 +26,7 @@ def sign_of(expr: sp.Expr, facts: Facts, weak: bool = False) -> Sign:
     """The signs that the expression may have: `Sign.ANY` if nothing is known. `weak` does not try to rule out zero."""
     if expr.is_Rational or expr in (sp.oo, -sp.oo):
         return Sign.of(expr)
-    if expr.free_symbols and expr.could_extract_minus_sign():  # On a constant, SymPy may start a quadrature.
+    if _looks_negative(expr):
         return -sign_of(-expr, facts, weak)
     facts = laws.instantiated(expr, facts)
     if not (integral := expr.has(sp.Integral)):
@@ -60,6 +60,11 @@ def holds(relation: Relation, facts: Facts) -> bool:
 def is_defined(expr: sp.Expr, facts: Facts) -> bool:
     """True is a proof that the expression is real and finite, and so continuous, wherever the facts hold."""
     return not expr.has(sp.Piecewise, sp.Limit) and all(holds(need, facts) for need in domain_of(expr))
+
+
+@lru_cache(maxsize=16_384)
+def _looks_negative(expr: sp.Expr) -> bool:
+    return bool(expr.free_symbols) and expr.could_extract_minus_sign()  # On a constant, SymPy may start a quadrature.
 
 
 def _stated(expr: sp.Expr, facts: Facts) -> Sign:
@@ -114,7 +119,7 @@ def _of_integral(integral: sp.Integral, facts: Facts, weak: bool) -> Sign:
         return Sign.ANY
     if (stretches := integrals.in_one_case(integral, facts)) != integral:
         return sign_of(stretches, facts, weak)
-    integrand, length, within = integrals.inside(integral, facts)
+    integrand, _, length, within = integrals.inside(integral, facts)
     if length is Sign.ZERO:
         return length
     sign = sign_of(integrand, within, weak)

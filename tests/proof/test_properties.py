@@ -1,0 +1,80 @@
+"""Normal forms and signs of random formulas against their values, with no first look to guard the prover."""
+
+from contextlib import suppress
+
+import sympy as sp
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from symstefan import InputError, Problem
+from symstefan.model.functions import domain_of
+from symstefan.precise.arithmetic import sign as sign_of_ball
+from symstefan.precise.balls import NoEnclosureError, enclose, holds
+from symstefan.proof.algebra import simplified
+from symstefan.proof.facts import Facts
+from symstefan.proof.prover import attempt
+from symstefan.proof.sampling import Sampler
+from symstefan.proof.sign import Sign
+from symstefan.proof.signs import sign_of
+
+UNARY = "sqrt abs exp log erf erfc erfcx ierfc E1 Ei sin cos atan tanh cosh asinh lambertw Gamma".split()
+SHAPES = [
+    "({})^2",
+    "({})^(1/3)",
+    "({})^(-3/2)",
+    "besseli(1, {})",
+    "besselk(a, {})",
+    "hyp1f1(a, 3/2, {})",
+    "hyperu(1/2, b, {})",
+]
+FORMULAS = st.recursive(
+    st.sampled_from(["a", "b", "a", "b", "1", "2", "(1/2)", "pi", "(a - b)", "(a - 1)", "(a*b)", "(-a)"]),
+    lambda inner: (
+        st.builds("({} {} {})".format, inner, st.sampled_from("+--*/^"), inner)
+        | st.builds("{}({})".format, st.sampled_from(UNARY), inner)
+        | st.builds(str.format, st.sampled_from(SHAPES), inner)
+    ),
+    max_leaves=7,
+)
+ASSUMPTIONS = [
+    "a != 7",
+    "a, b > 0",
+    "a >= 0, b <= 0",
+    "0 < a < b",
+    "0 <= a <= b <= 1",
+    "a < b < 0",
+    "a > 1, 0 < b < 1/a",
+]
+PROBLEMS = [
+    Problem.from_text(f'format = 1\nassume = ["{text}"]\n[parameters]\na = {{}}\nb = {{}}\n[equations]\nit = "a = a"')
+    for text in ASSUMPTIONS
+]
+
+
+def lies(problem, text):
+    """The points where the sign or the normal form that is found is wrong."""
+    try:
+        expr = problem.expression(text)
+    except InputError:
+        return []
+    facts, found, wrong = Facts.of(problem), [], []
+    attempt(0.5, lambda: found.extend([simplified(expr, facts), sign_of(expr, facts)]))
+    if len(found) < 2:
+        return []
+
+    def look():
+        for sample in Sampler(facts, sp.symbols("a b")).samples(24, ("unit", "spread", "round", "edge")):
+            with suppress(NoEnclosureError):
+                if all(holds(need, sample.values, 200) for need in domain_of(expr)):
+                    sign, gap = (sign_of_ball(enclose(e, sample.values, 200)) for e in (expr, expr - found[0]))
+                    if gap or (sign is not None and Sign.of(sign) not in found[1]):
+                        wrong.append((sample.values, *found))
+
+    attempt(0.5, look)
+    return wrong
+
+
+@settings(max_examples=250)
+@given(st.sampled_from(PROBLEMS), FORMULAS, FORMULAS)
+def test_no_sign_and_no_normal_form_is_contradicted_by_a_value(problem, left, right):
+    assert lies(problem, f"{left} - {right}") == []
