@@ -25,9 +25,9 @@ def row(name: str) -> str:
         errors = [expected.errors(expected.run(language, Path(folder))) for language in LANGUAGES]
     count = sum(np.isfinite(true).sum() for true in expected.true.values())
     worst = [f"{max(each.max() for each in found.values()):.1f}" for found in errors]
-    return f"| {' | '.join([f'`{name}`', f'{count:,}', *worst])} |"
+    return f"| {' | '.join([f'`{name}`', f'{count:,}', *worst, str(expected.refusals or '')])} |"
 
 
 def text() -> str:
     rows = [row(name) for name in catalog.names() if formulas_of(symstefan.load(name))]
-    return "\n".join([f"| Entry | Values | {' | '.join(LANGUAGES.values())} |", "|---|" + "--:|" * 6, *rows])
+    return "\n".join([f"| Entry | Values | {' | '.join(LANGUAGES.values())} | No root |", "|---|" + "--:|" * 7, *rows])

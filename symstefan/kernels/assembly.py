@@ -137,7 +137,9 @@ class Assembly:
 
     def _root(self, root: Root, where: list[Relation], inner: dict[sp.Symbol, sp.Expr], effort: int) -> sp.Expr:
         x = root.symbol
-        lowers, uppers, closed, guards = [], [], [], []
+        lowers: list[sp.Expr] = []
+        uppers: list[sp.Expr] = []
+        closed, guards = [], []
         for relation in where:
             difference = self._prepared(relation.difference)
             slope = difference.diff(x) if difference.is_polynomial(x) else x

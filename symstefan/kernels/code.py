@@ -5,6 +5,7 @@ A value is a double or a pair of doubles. A pair usually stands for its sum, whi
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -109,7 +110,7 @@ def call(name: str, *arguments: Expression) -> Call:
 
 
 def number(value: Fraction | float) -> Number:
-    return Number(Fraction(value) if abs(value) < float("inf") else value)
+    return Number(value if isinstance(value, float) and not math.isfinite(value) else Fraction(value))
 
 
 NAN = Number(float("nan"))

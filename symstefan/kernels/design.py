@@ -29,9 +29,7 @@ _MOST_ARRANGEMENTS = 12
 class Trial:
     """One arrangement of the roots' equations, in doubles, at sampled points."""
 
-    def __init__(
-        self, problem: Problem, formulas: Sequence[Formula], systems: Sequence[Sequence[Root]], seed: int = 0
-    ) -> None:
+    def __init__(self, problem: Problem, formulas: Sequence[Formula], systems: Sequence[Sequence[Root]]) -> None:
         self.problem, self.formulas, self.assembly = problem, formulas, Assembly(problem, systems)
         self.results = tuple(map(self.assembly.lowered, formulas))
         self.edges = sampling.landmarks(formulas)
@@ -41,7 +39,7 @@ class Trial:
         is_slow = any(routine.name in _SLOW_FUNCTIONS for routine in self.runner.program.routines)
         self.count = _SAMPLES_WITH_SLOW_FUNCTIONS if is_slow else _SAMPLES
         self.count = _SAMPLES_WITH_INTEGRALS if self.has_integrals else self.count
-        self.columns = self.sample(self.count, seed)
+        self.columns = self.sample(self.count, 0)
         choices = [name for name, parameter in problem.parameters.items() if parameter.choices]
         self.inputs = [name for name in problem.parameters if name not in choices] + [each.name for each in self.edges]
 

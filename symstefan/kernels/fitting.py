@@ -28,7 +28,7 @@ def fit(function: Function, lower: float, upper: float, centre: float = 0.0) -> 
             for n in range(_NODES)
         ]
         allowed, dropped = _TOLERANCE * min(abs(float(sample)) for sample in samples), 0.0
-        while (dropped := dropped + float(abs(series[-1]).upper())) < allowed:
+        while (dropped := dropped + float(abs(arb(series[-1])).upper())) < allowed:
             series.pop()
         if len(series) > _NODES - 6:
             return None

@@ -127,7 +127,7 @@ def _derivatives(formula: Formula, problem: Problem) -> Iterator[Formula]:
     """The first derivatives, and the second in space unless that would be one more integral."""
     for variable in formula.arguments:
         first = _derivative(formula.expr, variable)
-        orders = [((variable,), first)]
+        orders: list[tuple[tuple[sp.Symbol, ...], sp.Expr]] = [((variable,), first)]
         if variable != problem.time and not any(part.has(variable) for part in first.atoms(sp.Integral)):
             orders.append(((variable, variable), _derivative(first, variable)))
         for variables, expr in orders:

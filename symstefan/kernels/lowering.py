@@ -170,7 +170,7 @@ class _Lowering:
         quick, slow = sp.sift(
             [f for f in factors if not f.is_number], lambda f: bool(f.free_symbols & self.fast), binary=True
         )
-        lead = [] if abs(coefficient) == 1 else [_literal(coefficient)]
+        lead: list[Expression] = [] if abs(coefficient) == 1 else [_literal(coefficient)]
         if slow and quick:
             lead, slow = [self.quotient(lead, slow, coefficient == -1)], []
             return self.quotient(lead, quick, False)

@@ -6,11 +6,12 @@ from itertools import pairwise
 
 import sympy as sp
 
-from symstefan.kernels.forms import all_of, choose, conjuncts, mapped, name_of, op
+from symstefan.kernels.forms import Signs, all_of, choose, comparison, conjuncts, mapped, name_of, op
 from symstefan.kernels.formulas import Formula
 from symstefan.kernels.series import LOG, Expansion, NoSeriesError, Series
 from symstefan.model.functions import ROW_OF, domain_of
 from symstefan.model.problem import Problem
+from symstefan.model.relations import Relation
 from symstefan.precise.balls import enclose
 
 _BITS = 700
@@ -86,11 +87,13 @@ def _is_analytic(expr: sp.Expr) -> bool:
 
 def _singular_points(expr: sp.Expr, problem: Problem) -> Iterator[_Point]:
     found: dict[_Point, None] = {}
+    signs = Signs().given(map(comparison, _facts(problem)))
     for need in domain_of(expr):
         difference = need.difference
         for variable in sorted(difference.free_symbols - {problem.time}, key=str):
             centres = [sp.S.Zero, sp.S.One]
-            if difference.is_Add and difference.is_polynomial(variable) and difference.diff(variable).is_number:
+            can_cancel = difference.is_Add and {*map(signs.of, difference.args)} not in ({1}, {-1})
+            if can_cancel and difference.is_polynomial(variable) and difference.diff(variable).is_number:
                 centres.append(-difference.xreplace({variable: sp.S.Zero}) / difference.diff(variable))
             for centre in centres:
                 allowed = not any(each.xreplace({variable: centre}).truth() is False for each in _facts(problem))
@@ -99,7 +102,7 @@ def _singular_points(expr: sp.Expr, problem: Problem) -> Iterator[_Point]:
     return (point for point in found if point[::-1] not in found or str(point[0]) < str(point[1]))
 
 
-def _facts(problem: Problem) -> list:
+def _facts(problem: Problem) -> list[Relation]:
     return [*problem.conditions, *(relation for root in problem.roots.values() for relation in root.where)]
 
 

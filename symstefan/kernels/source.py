@@ -31,7 +31,7 @@ _COMPARISONS = {ast.Lt: "<", ast.LtE: "<=", ast.Eq: "==", ast.NotEq: "!=", ast.G
 
 @cache
 def _definitions() -> dict[str, tuple[ast.FunctionDef, list[str]]]:
-    found = {}
+    found: dict[str, tuple[ast.FunctionDef, list[str]]] = {}
     for path in sorted((Path(__file__).parent / "library").glob("*.py")):
         text = path.read_text(encoding="utf-8")
         found |= {

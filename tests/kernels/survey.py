@@ -29,6 +29,10 @@ class Survey:
     columns: dict
     true: dict
     sensitivity: dict
+    refusals: int
+    """Points left out because the kernel says that it finds no root, though there is one."""
+    nearest_refusal: float
+    """In decades from the default parameters."""
 
     @property
     def stated_results(self):
@@ -80,19 +84,24 @@ def spellings(language, members, results):
 def survey(problem, count, seed=1, parameters=None):
     chosen = design(problem)
     trial, runner = chosen.trial, chosen.trial.runner if chosen.trial.has_integrals else Runner(chosen.program(NATIVE))
-    count = max(count // 6, 4) if trial.has_integrals else count
+    count = max(count // 10, 4) if trial.has_integrals else count
     columns = trial.sample(count, seed) if parameters is None else trial.at(parameters, count, seed).columns
-    kept = trial.is_clear_of_edges(columns, trial.solved_wide(columns))
+    wide = trial.solved_wide(columns)
+    kept = trial.is_clear_of_edges(columns, wide)
     inputs = list(dict.fromkeys([*problem.parameters, *trial.inputs]))
-    kept &= np.isfinite([columns[name] for name in inputs]).all(axis=0) | ~columns["#solved"]
+    kept &= np.isfinite([columns[name] for name in inputs]).all(axis=0) | ~wide["#solved"]
     results = dict.fromkeys(problem.roots) | {each.name: [*map(str, each.arguments)] for each in trial.formulas}
     rows = {row: certified(trial, {name: columns[name][row] for name in inputs}) for row in np.flatnonzero(kept)}
-    # A row stays if it has a root that doubles can hold, whether or not the kernel finds it.
     rows = {row: found for row, found in rows.items() if all(_fits(found.get(root)) for root in problem.roots)}
+    refused = [row for row in rows if not wide["#solved"][row]]
+    nearest_refusal = min(columns["#decades"][refused], default=np.inf)
+    rows = {row: found for row, found in rows.items() if row not in refused}
     columns = {name: columns[name][list(rows)] for name in (*inputs, "#decades")}
     true = {name: np.array([found.get(name, np.nan) for found in rows.values()]) for name in results}
     sensitivity = sampling.sensitivities(runner, runner.solved(columns), trial.inputs, list(results))
-    return Survey(problem, results, {name: columns[name] for name in inputs}, true, sensitivity)
+    return Survey(
+        problem, results, {name: columns[name] for name in inputs}, true, sensitivity, len(refused), nearest_refusal
+    )
 
 
 def _fits(root):

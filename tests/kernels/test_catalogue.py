@@ -46,6 +46,7 @@ def test_entry_is_accurate(name, language, tmp_path):
     found = expected.run(language, tmp_path, only=only)
     assert not (misses := expected.misses(found)), misses
     assert all(np.isnan(found[result][row]) for result, row in empty)
+    assert expected.nearest_refusal > 4
     assert not np.any(found.get("status", 0))
 
 

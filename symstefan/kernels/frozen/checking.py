@@ -33,7 +33,7 @@ def stated_errors(case: Case, tabulation: Tabulation, runner: Runner) -> list[st
     lines[0] += "".join(
         f", {each[0]:.10g} <= {name} <= {each[-1]:.10g}"
         for name, each in case.ranges.items()
-        if name != time.name and name not in case.problem.fronts and len(each) > 1
+        if name != str(time) and name not in case.problem.fronts and len(each) > 1
     )
     lines[0] += ". Beyond that its results are NaN." + f" It ends at {time} = {whole:.10g}." * bool(span.closure)
     lines.append(
@@ -79,7 +79,7 @@ def _errors(case: Case, tabulation: Tabulation, runner: Runner) -> tuple[np.ndar
         true, doubt = np.array([row[name] for row in rows]).T
         found = runner.values(name, {**columns, "#solved": np.array(True)})
         errors[name] = np.abs(found - true) + doubt + 2.0**-50 * np.abs(true)
-    return columns[problem.time.name], errors
+    return columns[str(problem.time)], errors
 
 
 def _points(case: Case, tabulation: Tabulation, runner: Runner) -> Iterator[Point]:
@@ -94,7 +94,7 @@ def _points(case: Case, tabulation: Tabulation, runner: Runner) -> Iterator[Poin
             for place in product(*(axis.at(_ACROSS_A_CELL) for axis in fields[0].axes)):
                 yield {time: moment, **dict(zip(space, place, strict=True))}
             continue
-        at = {time.name: np.array(moment), "#solved": np.array(True)}
+        at = {str(time): np.array(moment), "#solved": np.array(True)}
         fronts = {front: float(runner.values(name, at)) for name, front in case.problem.fronts.items()}
         for patch in fields:
             lower, upper = (_number(bound, case, {**fronts, time: moment}) for bound in patch.bounds or ())

@@ -157,7 +157,8 @@ def _refined(clock: Axis, patches: list[Patch], samples: _Samples) -> tuple[Axis
 def _solutions(
     case: Case, span: Span, clock: Axis, patches: list[Patch], samples: _Samples, store: Store
 ) -> dict[str, Solution]:
-    problem, solved = case.problem, {}
+    problem = case.problem
+    solved: dict[str, Solution] = {}
     u = span.progress(problem.time)
     scalars = {patch.unknown.name: patch.unknown for patch in patches if not patch.axes}
     starts = case.measure([case.request(0, scalars)])[0] if scalars and span.first == 0 else {}

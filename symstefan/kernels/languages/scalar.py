@@ -78,7 +78,8 @@ def unread(routine: Routine) -> list[str]:
 
 def spelled_out(routine: Routine) -> Routine:
     """The routine with each total as a loop, and each polynomial as Horner's rule."""
-    pairs, extra = set(routine.pairs), []
+    pairs = set(routine.pairs)
+    extra: list[Assign] = []
 
     def horner(polynomial: Call) -> Expression:
         if polynomial.name != "polynomial":

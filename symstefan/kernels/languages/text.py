@@ -149,7 +149,7 @@ def opening(
         (member(name), default(name), unit(name), each.about, *(f"{v}: {k}" for k, v in each.choices.items()))
         for name, each in problem.parameters.items()
     ]
-    sections = {
+    sections: dict[str, Sequence[Sequence[str]]] = {
         "Equations": [(name + ":", statement.text) for name, statement in problem.equations.items()],
         "Parameters": parameters,
         "Assumptions": [(statement.text,) for statement in problem.assumptions],

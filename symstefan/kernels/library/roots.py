@@ -40,9 +40,9 @@ def placed(d: Real, lower: Real, upper: Real) -> Real:
 def find_root(lower: Real, upper: Real, effort: Real, *rest: Real) -> Real:
     """The secant method on logarithms, where most equations are nearly straight; failing that, a search."""
     d = 0.5
-    step = 0
-    before = 0
-    change = 1
+    step = 0.0
+    before = 0.0
+    change = 1.0
     for k in range(14):
         if not change > 1e-17:
             break
@@ -96,7 +96,7 @@ def search_root(lower: Real, upper: Real, effort: Real, *rest: Real) -> Real:
     gap_b = NAN
     sign_a = 0
     sign_b = 0
-    size = 0
+    size = 0.0
     for _ in range(4000):
         if sweep >= effort:
             break
@@ -104,6 +104,9 @@ def search_root(lower: Real, upper: Real, effort: Real, *rest: Real) -> Real:
         if turns == 0:
             reach = 1.7 if sweep == 0 else 3.1 if sweep == 1 else 4.5 if sweep == 2 else 7.2 if sweep == 3 else 4.6
             x = placed(exp(sinh(reach * (2 * node / nodes - 1)) + 0.01), lower, upper)
+            # Coupled roots often have a pole where they meet, beside which rounding decides the sign.
+            clearance = 4e-15 * abs(x) if effort < 6 else 0
+            x = max(min(x, upper - clearance), lower + clearance)
         else:
             x = a + (b - a) * (gap_a / (gap_a - gap_b))
             margin = 2.3e-16 * abs(x)
@@ -116,8 +119,7 @@ def search_root(lower: Real, upper: Real, effort: Real, *rest: Real) -> Real:
                 x = halfway(a, b)
         sides = residual(x, *rest)
         gap = high(sides) - low(sides)
-        # Coupled roots often have a pole where they meet, beside which rounding decides the sign.
-        sign = 0 if effort < 6 and min(x - lower, upper - x) < 4e-15 * abs(x) else sign_of(sides)
+        sign = sign_of(sides)
         if turns == 0:
             if node > 0 and sign != last_sign and (sign * last_sign < 0 or sweep >= 4):
                 a = x if sign != 0 else last
@@ -157,12 +159,13 @@ def search_root(lower: Real, upper: Real, effort: Real, *rest: Real) -> Real:
 
 
 def refine_root(lower: Real, upper: Real, effort: Real, *rest: Real) -> Real:
-    """The root in doubles, then the secant method, wide."""
+    """The root in doubles, then the secant method, wide. NaN if that shows the first to be rounding noise."""
     x = rough(rough_root(lower, upper, effort, *rest))
     scale = rough(min(abs(x), min(x - lower, upper - x)))
     step = 0
     before = 0
     change = 1
+    first = 0
     for k in range(8):
         if not change > 1e-30:
             break
@@ -173,4 +176,5 @@ def refine_root(lower: Real, upper: Real, effort: Real, *rest: Real) -> Real:
         x = x + new
         step = new
         before = gap
-    return x
+        first = max(first, abs(gap)) if k < 2 else first
+    return NAN if abs(before) > first / 1024 and scale > 1e-14 * abs(x) else x
