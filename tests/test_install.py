@@ -39,6 +39,7 @@ def test_an_installed_copy_does_the_main_job(source, tmp_path):
     assert run(sys.executable, "-c", "import symstefan.derivations as d; print(d.__file__)").startswith(str(site))
     assert not (site / "derivations").exists()
     assert "errata refuted" in run(command, "verify", "gottlieb-2001", "--report", "report.html")
+    assert re.fullmatch(r"symstefan \d+\.\d+\.\d+\n", run(command, "--version"))
     assert "0.34102" in run(command, "values", "neumann-one-phase")
     run(command, "export", "neumann-one-phase", "--to", "numpy", "-o", ".")
     assert run(sys.executable, "-c", "import neumann_one_phase as k; print(k.solve().lambda_)").startswith("0.34102")

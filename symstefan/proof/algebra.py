@@ -11,7 +11,7 @@ import sympy as sp
 
 from symstefan.model.relations import Relation
 from symstefan.model.unknowns import Unknown
-from symstefan.proof import integrals, laws, monotone, signs
+from symstefan.proof import glance, integrals, laws, monotone, signs
 from symstefan.proof.cases import UndeterminedCase
 from symstefan.proof.facts import Facts, GiveUp, solve_linear
 from symstefan.proof.ratios import Polynomial, Ratio, times, used
@@ -79,7 +79,7 @@ def is_zero(expr: sp.Expr, facts: Facts, splits: int = _MOST_SPLITS) -> bool:
     if expr.has(sp.nan, sp.zoo, sp.I):
         return False
     if not expr.has(sp.Integral, Unknown):
-        return _is_zero(expr, facts.equations, facts, splits)
+        return glance.is_evidently_zero(expr, facts) or _is_zero(expr, facts.equations, facts, splits)
     expr, facts = laws.with_known_values(expr, facts)
     for search in (False, True) if splits and expr.has(sp.Integral) and not expr.has(Unknown) else (False,):
         try:
@@ -266,9 +266,9 @@ def _eliminate(tower: Tower, residual: Polynomial, equations: list[Polynomial]) 
     equation = min(related, key=len)
     others = [other for other in equations if other is not equation]
     for index in islice(_pivots(tower, equation, variables), _MOST_PIVOTS if len(equations) < 4 else 1):
-        remainders = [_remainder(tower, other, equation, index) for other in others]
+        remainders = [remainder(tower, other, equation, index) for other in others]
         remaining = [other for other in remainders if not other.is_constant()]
-        if _eliminate(tower, _remainder(tower, residual, equation, index), remaining):
+        if _eliminate(tower, remainder(tower, residual, equation, index), remaining):
             return True
     return bool(others) and len(equations) < 4 and _eliminate(tower, residual, others)
 
@@ -282,7 +282,7 @@ def _pivots(tower: Tower, equation: Polynomial, wanted: set[int]) -> Iterator[in
     return (index for index in ranked if _nonzero(tower, parts[index][-1]))
 
 
-def _remainder(tower: Tower, polynomial: Polynomial, equation: Polynomial, index: int) -> Polynomial:
+def remainder(tower: Tower, polynomial: Polynomial, equation: Polynomial, index: int) -> Polynomial:
     """The pseudo-remainder, which is zero only where the polynomial is, given the equation and its multiplier."""
     ring = tower.ring
     divisor = ring.coefficients(equation, index)

@@ -1,9 +1,11 @@
 """A limit on the processor time of a piece of work, in any thread."""
 
 import ctypes
+import sys
 import threading
 import time
 from collections.abc import Callable
+from functools import cache
 from typing import TypeVar
 
 T = TypeVar("T")
@@ -22,8 +24,16 @@ def _own_clock() -> Callable[[], float]:
     return lambda: time.clock_gettime(clock)
 
 
+@cache
+def _silence_lost_interruptions() -> None:
+    """One that falls in a finaliser is lost, and Python would print it. The watcher sends another."""
+    report = sys.unraisablehook
+    sys.unraisablehook = lambda lost: None if lost.exc_type is OutOfTime else report(lost)
+
+
 def within(seconds: float, work: Callable[[], T]) -> T:
     """The result of the work, or `OutOfTime`."""
+    _silence_lost_interruptions()
     worker, clock = ctypes.c_ulong(threading.get_ident()), _own_clock()
     deadline, finished, lock = clock() + seconds, threading.Event(), threading.Lock()
 

@@ -205,7 +205,26 @@ def _kummer(tower: Tower, a: Ratio, b: Ratio, z: Ratio) -> Ratio:
         raise GiveUp("Kummer's function has a pole at this order")
     if a.integer is None and ((b - a).integer is not None or _looks_negative(tower, z, hyp1f1)):
         return tower.exp(z) * _confluent(hyp1f1, tower, b - a, b, -z)
-    return _confluent(hyp1f1, tower, a, b, z)
+    value = _confluent(hyp1f1, tower, a, b, z)
+    _add_kummer_wronskian(tower, z)
+    return value
+
+
+def _add_kummer_wronskian(tower: Tower, z: Ratio) -> None:
+    """That of M(a, b, z) and z^(1 - b)*M(a - b + 1, 2 - b, z), once orders near both are in use."""
+    known = [(a, b) for a, b, other in tower.values_of(hyp1f1) if other.same(z)]
+
+    def follows(a: Ratio, b: Ratio, count: int) -> bool:
+        return any(_steps(a, a0) is not None and _steps(b, b0) is not None for a0, b0 in known[:count])
+
+    for index, (a, b) in enumerate(known):
+        c, d = a - b + 1, 2 - b
+        if b.number is None or b.integer is not None or follows(a, b, index) or not follows(c, d, index):
+            continue
+        f, g, f1, g1 = (_confluent(hyp1f1, tower, p + k, q + k, z) for k in (0, 1) for p, q in ((a, b), (c, d)))
+        identity = (f * g - tower.exp(z)) * (1 - b) + (f * g1 * c / d - f1 * g * a / b) * z
+        if not any(identity.same(other) for other in tower.identities):
+            tower.identities.append(identity)
 
 
 def _tricomi(tower: Tower, a: Ratio, b: Ratio, z: Ratio) -> Ratio:

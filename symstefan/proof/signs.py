@@ -35,7 +35,7 @@ def sign_of(expr: sp.Expr, facts: Facts, weak: bool = False) -> Sign:
     for key in dict.fromkeys([("sign", expr, False), ("sign", expr, weak)]):
         if key in facts.memo:
             return facts.memo[key]
-    known = facts.memo[key] = _stated(expr, facts)  # A question that leads back to itself gets what is known so far.
+    known = facts.memo[key] = stated(expr, facts)  # A question that leads back to itself gets what is known so far.
     try:
         for argument in (_by_value, _by_parts, _by_integrals, _by_bounds, _by_nonzero_multiple):
             if known.settled or (known.direction and (weak or (integral and argument is _by_bounds))):
@@ -67,14 +67,14 @@ def _looks_negative(expr: sp.Expr) -> bool:
     return bool(expr.free_symbols) and expr.could_extract_minus_sign()  # On a constant, SymPy may start a quadrature.
 
 
-def _stated(expr: sp.Expr, facts: Facts) -> Sign:
+def stated(expr: sp.Expr, facts: Facts) -> Sign:
     if "stated" not in facts.memo:
-        stated: dict[sp.Expr, Sign] = {}
+        signs: dict[sp.Expr, Sign] = {}
         for condition in facts.conditions:
             sign = OF_COMPARISON[condition.op]
             for key, value in ((condition.difference, sign), (-condition.difference, -sign)):
-                stated[key] = stated.get(key, Sign.ANY).meet(value)
-        facts.memo["stated"] = stated
+                signs[key] = signs.get(key, Sign.ANY).meet(value)
+        facts.memo["stated"] = signs
     return facts.memo["stated"].get(expr, Sign.ANY)
 
 
@@ -178,17 +178,17 @@ def _gathered(polynomial: sp.Expr, facts: Facts) -> sp.Expr:
 
 def _by_nonzero_multiple(expr: sp.Expr, facts: Facts, _weak: bool) -> Sign:
     """Non-zero, if each factor that might vanish is a factor of something that is stated not to."""
-    stated = [c.difference for c in facts.conditions if c.op == "!=" or (c.op == "<" and _is_product(c.difference))]
-    stated = [other for other in stated if other.free_symbols & expr.free_symbols]
+    nonzero = [c.difference for c in facts.conditions if c.op == "!=" or (c.op == "<" and _is_product(c.difference))]
+    nonzero = [other for other in nonzero if other.free_symbols & expr.free_symbols]
 
     def work(tower: Tower) -> bool:
-        covered = [factor for other in stated for factor, _ in tower.convert(other).factors()[1]]
+        covered = [factor for other in nonzero for factor, _ in tower.convert(other).factors()[1]]
         value = tower.convert(expr)
         factors = [factor for factor, _ in tower.ring.factors(value.above)[1]]
         rest = (tower.restore(factor) for factor in factors if factor not in covered)
         return any(factor in covered for factor in factors) and all(tower.sign(f) in Sign.NONZERO for f in rest)
 
-    return Sign.NONZERO if stated and algebra.with_tower(work, facts, [expr, *stated]) else Sign.ANY
+    return Sign.NONZERO if nonzero and algebra.with_tower(work, facts, [expr, *nonzero]) else Sign.ANY
 
 
 def _is_product(expr: sp.Expr) -> bool:

@@ -2,7 +2,7 @@
 
 import pytest
 
-from docs.scripts import generate, papers
+from docs.scripts import errata, generate, papers
 from symstefan import verify
 from symstefan.verification.targets import derivation_names
 
@@ -42,6 +42,7 @@ def test_a_paper_is_verified_in_full(name):
     assert ERRATA[name] <= {label for claim in claims if claim.erratum for label in claim.equations}
     assert sorted(papers.rows(name, claims)) == sorted(EQUATIONS[name])
     assert papers.table(name, claims) in generate.parts()["papers"][1]
+    assert all(part in generate.parts()["errata"][1] for part in errata.paper(name, claims))
 
     if name == "hill-dewynne-1985":
         assert "T_t >= 0" in claims["improved lower bound"].assumes
