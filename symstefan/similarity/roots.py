@@ -8,6 +8,7 @@ import sympy as sp
 
 from symstefan.model.functions import domain_of, hyperu
 from symstefan.model.relations import Relation
+from symstefan.model.unknowns import Unknown
 from symstefan.precise.arithmetic import sign as ball_sign
 from symstefan.proof.facts import GiveUp
 from symstefan.proof.limits import leading_coefficients
@@ -15,7 +16,7 @@ from symstefan.similarity.constants import Constants, is_proved
 from symstefan.similarity.fitting import Fit, System
 from symstefan.similarity.kirchhoff import Kirchhoff
 from symstefan.similarity.statement import Obstacle
-from symstefan.similarity.terms import collect, common_factor, erfc, factored, joined, size, total
+from symstefan.similarity.terms import collect, common_factor, erfc, factored, joined, size, solved_for, total
 from symstefan.similarity.wording import Writer, folded, gathered, scaled
 
 _TRIED_POWERS = (-40, -12, -6, -3, -2, -1, 0, 1, 2, 3, 6, 12)
@@ -44,7 +45,10 @@ def settle_roots(system: System, fit: Fit, edge_values: dict[sp.Symbol, Kirchhof
     constants = system.reduction.constants
     roots = {}
     for symbol, requirement in fit.roots.items():
-        left, right = _balanced(fit.put_in(requirement.expr), symbol, [*fit.roots, *fit.named], constants)
+        stated = fit.put_in(requirement.expr)
+        forms = dict.fromkeys([stated, _by_wronskians(stated, system)])
+        sides = (_balanced(form, symbol, [*fit.roots, *fit.named], constants) for form in forms)
+        left, right = min(sides, key=lambda pair: size(sp.Tuple(*pair)))
         roots[symbol] = Root(requirement.condition.equation, left, right, [])
     either_sign = [] if _needs_a_sign(system, roots) else list(system.free)
     starts_at_zero = not any(gap.is_Add for gap in _gaps_to_set_edges(system))
@@ -119,6 +123,21 @@ def _needs_a_sign(system: System, roots: dict[sp.Symbol, Root]) -> bool:
     sides = sp.Tuple(*(constants.written_out(root.left - root.right) for root in roots.values()))
     powers = (power for power in sides.atoms(sp.Pow) if not power.exp.is_Integer and power.base.has(*system.free))
     return not system.is_wave and (sides.has(hyperu) or any(powers))
+
+
+def _by_wronskians(expr: sp.Expr, system: System) -> sp.Expr:
+    """In a plane, a profile's modes have a Gaussian as their Wronskian. It replaces a difference that would cancel."""
+    constants = system.reduction.constants
+    for name, equation in system.equations.items():
+        z, (first, second) = equation.z, system.reduction.shapes[name].modes.values()
+        slope = second.slope.as_coeff_Mul()[1]
+        wronskian = first.value * second.slope - first.slope * second.value
+        if equation.drift != 2 * z or not isinstance(slope, Unknown) or constants.written_out(slope).has(hyperu):
+            continue
+        gaussian = constants.written_out(wronskian).xreplace({z: 0}) * sp.exp(-(z**2))
+        if (value := solved_for(wronskian - gaussian, slope, shorten=False)) is not None:
+            expr = expr.replace(slope.func, sp.Lambda(z, value))
+    return expr
 
 
 def _balanced(expr: sp.Expr, root: sp.Symbol, moving: list[sp.Symbol], constants: Constants) -> tuple[sp.Expr, sp.Expr]:

@@ -34,6 +34,13 @@ PAIRS = [
         "z*diff(hyp1f1(a, b, z), z, 2) + (b - z)*diff(hyp1f1(a, b, z), z) = a*hyp1f1(a, b, z)",
         "z*diff(hyp1f1(a, b, z), z, 2) + (b + z)*diff(hyp1f1(a, b, z), z) = a*hyp1f1(a, b, z)",
     ),
+    (
+        "z > 0",
+        "hyp1f1(a, 1/2, z^2)*diff(z*hyp1f1(a + 1/2, 3/2, z^2), z) "
+        "- z*hyp1f1(a + 1/2, 3/2, z^2)*diff(hyp1f1(a, 1/2, z^2), z) = exp(z^2)",
+        "hyp1f1(a, 1/2, z^2)*diff(z*hyp1f1(a + 1/2, 3/2, z^2), z) "
+        "- z*hyp1f1(a + 1/2, 3/2, z^2)*diff(hyp1f1(a, 1/2, z^2), z) = exp(-z^2)",
+    ),
     ("", "erf(x) = 2*x/sqrt(pi)*hyp1f1(1/2, 3/2, -x^2)", "erf(x) = 2*x/sqrt(pi)*hyp1f1(1/2, 3/2, x^2)"),
     (
         "z > 0",

@@ -116,6 +116,12 @@ def test_a_wrong_stated_solution_is_replaced(problems):
     assert derived.document.data["roots"]["lambda"]["solves"] == "sqrt(pi)*lambda*exp(lambda^2)*erf(lambda) = Ste"
 
 
+def test_the_wronskian_of_kummers_functions_lets_the_root_be_proved(statement):
+    derived = symstefan.derive(statement("power-law-convective-and-shifted"))
+    assert "'" not in derived.document.data["roots"]["lambda"]["solves"]
+    assert {claim.verdict for claim in derived.verification} == {"proved"}
+
+
 def test_a_result_that_verify_refutes_is_not_offered(cli, lake, monkeypatch):
     right = Solution.entries
 
