@@ -16,12 +16,12 @@ for label, name in enumerate(["heat1", "heat2", "front1", "front2", "face", "sta
 heats = d.section()
 heats.symbols("rho, c1")
 heats.assume("rho, c1 > 0")
-diffusivity = heats.prove("diffusivity", "rho*c1*T1_t = k1*T1_xx for alpha1 = k1/(rho*c1)", equations="1")
+diffusivity = heats.prove("diffusivity", "rho*c1*T1_t = k1*T1_xx for alpha1 = k1/(rho*c1)", equations="alpha_i")
 heats.erratum(
     "diffusivity as printed",
     "rho*c1*T1_t = k1*T1_xx for alpha1 = sqrt(k1/(rho*c1))",
     correction=diffusivity,
-    equations="1",
+    equations="alpha_i",
     note=f"{COPY} The definition of alpha_i after (9) has a square root that does not belong there.",
 )
 

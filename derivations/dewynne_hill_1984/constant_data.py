@@ -123,12 +123,14 @@ estimates = sphere.section("0 < R < 1", "R < r < 1", clock="R")
 estimates.prove("pseudo-steady complete freezing", "t_pss(0) = alpha*(1 + 2*beta)/6", equations="1.9")
 estimates.prove("corrected time", "t_1 = alpha*S + correction", equations="1.11")
 estimates.prove("corrected complete freezing", "t_1(0) = (alpha + 1)*(1 + 2*beta)/6", equations="1.12")
-gap = estimates.prove("the bounds close in as beta grows", "limit(correction/S, beta, inf) = 0", equations="2.11")
+gap = estimates.prove(
+    "the bounds close in as beta grows", "limit(correction/S, beta, inf) = 0", equations=["Section 7"]
+)
 estimates.erratum(
     "the bounds close in, as printed",
     "limit(correction, beta, inf) = 0",
     correction=gap,
-    equations="2.11",
+    equations=["Section 7"],
     note=f"{COPY} Section 7 has the bounds approach each other. They do so in ratio only: their distance grows.",
 )
 

@@ -24,12 +24,12 @@ def add(d: Derivation) -> None:
 def _closed_forms(d: Derivation, slab: Derivation) -> None:
     """Sections 2 to 4, with the front's position R in place of time."""
     d.prove("kernel", "K(r, R) = integral(x^(-geometry), x, R, r) for r > 0", equations="1.6")
-    speed = slab.prove("final speed of the slab", "R'(1/(2*gamma)) = -gamma", equations="1.3")
+    speed = slab.prove("final speed of the slab", "R'(1/(2*gamma)) = -gamma", equations=["Section 2"])
     slab.erratum(
         "final speed as printed",
         "1/R'(1/(2*gamma)) = 0",
         correction=speed,
-        equations="1.3",
+        equations=["Section 2"],
         note=f"{COPY} Section 2 says that the final speed is infinite. For the slab it is not.",
     )
 

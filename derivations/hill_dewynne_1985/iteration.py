@@ -100,7 +100,7 @@ def _second_iterate(d: Derivation) -> None:
         "iterate 2 turns for every sphere, as printed",
         "limit(diff(t_2, R), R, 0) > 0",
         correction=turning,
-        equations="7.2",
+        equations=["Section 7"],
         note=f"{COPY} Section 7 gives no condition on alpha.",
     )
     sphere.prove(

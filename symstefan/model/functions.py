@@ -71,6 +71,10 @@ def _nonzero(value: sp.Expr) -> list[Relation]:
     return [Relation.of(value, "!=", 0)]
 
 
+def _between(low: sp.Expr | int, x: sp.Expr, high: sp.Expr) -> list[Relation]:
+    return [Relation.of(low, "<", x), Relation.of(x, "<", high)]
+
+
 def _within_one(op: str) -> Callable[[sp.Expr], list[Relation]]:
     return lambda x: [Relation.of(-1, op, x), Relation.of(x, op, 1)]
 
@@ -170,8 +174,8 @@ ROWS = [
         in_sympy=sp.Abs),
     Row("exp", sp.exp, lambda x: x.exp(), "exp", trend=1, bounds=_POSITIVE),
     Row("log", sp.log, lambda x: x.log(), "log", domain=_positive, trend=1),
-    Row("sin", sp.sin, lambda x: x.sin(), "sin"),
-    Row("cos", sp.cos, lambda x: x.cos(), "cos"),
+    Row("sin", sp.sin, lambda x: x.sin(), "sin", positive=lambda x: [_between(0, x, sp.pi)]),
+    Row("cos", sp.cos, lambda x: x.cos(), "cos", positive=lambda x: [_between(-sp.pi / 2, x, sp.pi / 2)]),
     Row("tan", sp.tan, lambda x: x.tan(), "tan", domain=lambda x: _nonzero(sp.cos(x)),
         basic=lambda x: sp.sin(x) / sp.cos(x)),
     Row("cot", sp.cot, lambda x: x.cot(), "", domain=lambda x: _nonzero(sp.sin(x)),

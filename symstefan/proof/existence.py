@@ -78,7 +78,9 @@ def _at_points(goal: Goal, found: list[Outcome]) -> None:
     told = [outcome for outcome in outcomes if outcome] or [Outcome("undecided", "no root could be certified")]
     if (worst := weakest(told)).verdict == "checked":
         shown = "; ".join(outcome.method for outcome in told[:2])
-        worst = Outcome("checked", f"no proof; one root was certified at each of {len(told)} points, such as {shown}")
+        worst = Outcome(
+            "checked", f"no proof; one root was certified at each point tried ({len(told)}), such as {shown}"
+        )
     found.append(worst)
 
 

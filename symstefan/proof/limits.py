@@ -188,6 +188,9 @@ class _Expander(SeriesArithmetic):
         grows = bool(argument.terms) and self.size(argument.terms[0][0]) > 0
         if not grows:
             _, centre, small = self.split(argument)
+            if self._reaches_a_closed_end(head, orders, centre, small):
+                value = self.tower.convert(head(*orders, self.tower.restore(centre)))
+                return self.add(self.constant(value), Series((), self.vanishing))
             if not (centre.is_zero and head in AT_ZERO):
                 return self._taylor(lambda z: head(*orders, z), centre, small)
         if self.tower.sign_of(self.leading(argument, Sign.NONZERO)[1]) is Sign.NEGATIVE and head in REFLECTED:
@@ -200,6 +203,15 @@ class _Expander(SeriesArithmetic):
         for gamma in found[0].atoms(sp.gamma):
             self._require(domain_of(gamma))
         return self.add(self.series(found[0]), Series((), self.magnitude(self.series(found[1]))))
+
+    def _reaches_a_closed_end(self, head: type, orders: tuple[sp.Expr, ...], centre: Ratio, small: Series) -> bool:
+        """Whether the argument tends to an end of the domain from within. The function is continuous there."""
+        for condition in ROW_OF[head].domain(*orders, _TAYLOR_VARIABLE):
+            gap = condition.difference.xreplace({_TAYLOR_VARIABLE: self.tower.restore(centre)})
+            if condition.op == "<=" and self.tower.convert(gap).is_zero:
+                self.leading(small, Sign.POSITIVE if condition.right == _TAYLOR_VARIABLE else Sign.NEGATIVE)
+                return True
+        return False
 
     def _require(self, conditions: list[Relation]) -> None:
         """Strictly, so that the function is analytic at the point."""

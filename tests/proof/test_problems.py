@@ -89,7 +89,8 @@ def root_file(solves, where, assume="a > 0"):
         ("z*exp(z) = a", "z > 0", "proved"),
         ("z*exp(z) = -a", "z > 0", "refuted"),
         ("z^2 = a", "z != 0", "refuted"),
-        ("z*tan(z) = a", "z > 0", "refuted"),
+        ("z*tan(z) = a", "0 < z < pi/2", "proved"),
+        ("z*tan(z) = a", "0 < z < 5", "refuted"),
         ("sqrt(pi)*z*erfcx(z) = a", "z > 0", "refuted"),
         ("1.2*exp(-z^2) = sqrt(pi)*z*erfc(z) + 0*a", "z > 0", "refuted"),
         ("z*exp(z) = a", "1 < z < 1/2", "refuted"),
@@ -151,3 +152,12 @@ def test_threads_get_the_same_verdicts_and_leave_the_precision_alone(melting):
         thread.join()
     assert found == {"1": "proved", "(1 + 1e-40)": "refuted", "(2/2)": "proved", "3": "refuted"}
     assert mpmath.mp.prec == before
+
+
+def test_a_front_starts_at_the_branch_point_of_lambert_w():
+    text = (
+        'format = 1\ncoordinates = ["r", "t"]\nfronts = ["R"]\n[equations]\nstart = "R(0) = 1"\n'
+        '[solution]\nR = "exp((1 + lambertw((%s - 1)/exp(1)))/2)"'
+    )
+    assert verdicts(text % "4*t") == {"start": "proved"}
+    assert verdicts(text % "-4*t") == {"start": "undecided"}
