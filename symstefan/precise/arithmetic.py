@@ -14,7 +14,7 @@ from symstefan.model.functions import Row
 Number: TypeAlias = Any
 """An exact `fmpq`, a real ball `arb`, or inside an integral a complex ball `acb`."""
 
-NAN, ZERO, ONE, HALF = arb("nan"), fmpq(0), fmpq(1), fmpq(1, 2)
+NAN, ZERO, ONE = arb("nan"), fmpq(0), fmpq(1)
 _EXACT_BITS = 50_000
 _WIDE_BITS = 12
 

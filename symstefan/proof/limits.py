@@ -65,14 +65,6 @@ def limit(expr: sp.Expr, variable: sp.Symbol, place: sp.Expr, side: str, facts: 
     return facts.memo[key]
 
 
-def is_bounded(expr: sp.Expr, variable: sp.Symbol, place: sp.Expr, side: str, facts: Facts) -> bool:
-    """True is a proof that the expression is O(1) there."""
-    try:
-        return _expanded(expr, variable, place, side, facts, _Expander.bounded)
-    except GiveUp:
-        return False
-
-
 def is_integrable(expr: sp.Expr, variable: sp.Symbol, place: sp.Expr, side: str, facts: Facts) -> bool:
     """True is a proof that the integral of the expression converges absolutely at this end."""
     weight = variable if place.is_infinite else variable - place
@@ -133,12 +125,6 @@ class _Expander(SeriesArithmetic):
         if not series.terms:
             raise TooFewTerms("the known terms cancel")
         return [self.tower.factored(coefficient) for _, coefficient in series.terms]
-
-    def bounded(self, series: Series) -> bool:
-        size = self.magnitude(series)
-        if size is not None and self.size(size) > 0 and not series.terms:
-            raise TooFewTerms("the known terms cancel")
-        return size is None or self.size(size) <= 0
 
     def falls_as_a_power(self, series: Series) -> bool:
         size = self.magnitude(series)

@@ -12,24 +12,19 @@ import sys
 import traceback
 from collections.abc import Mapping
 from contextlib import redirect_stdout
-from pathlib import Path
 from typing import TypeAlias
 
-from symstefan import catalog
+from symstefan import catalog, derivations
 from symstefan.errors import InputError, SymstefanError, suggest
 from symstefan.model.problem import Problem
 from symstefan.verification.derivation import Derivation
 
 Verifiable: TypeAlias = "catalog.Target | Derivation"
 
-_PACKAGE = "symstefan.derivations"
-_INSIDE = Path(__file__).parents[1] / "derivations"
-_FOLDER = _INSIDE if _INSIDE.is_dir() else _INSIDE.parents[1] / "derivations"  # A checkout keeps it at the top level.
-
 
 def derivation_names() -> list[str]:
     """Those that ship with the package. Each is named for its authors and its year."""
-    modules = (module.name for module in pkgutil.iter_modules([str(_FOLDER)]))
+    modules = (module.name for module in pkgutil.iter_modules(derivations.__path__))
     return sorted(name.replace("_", "-") for name in modules if re.search(r"_\d{4}$", name))
 
 
@@ -37,7 +32,8 @@ def find(target: Verifiable) -> list[Problem | Derivation]:
     if isinstance(target, Derivation):
         return [target]
     if target in derivation_names():
-        return [*_derivations_in(vars(_built_in(str(target).replace("-", "_"))))]
+        module = importlib.import_module(f"{derivations.__name__}.{str(target).replace('-', '_')}")
+        return [*_derivations_in(vars(module))]
     path = os.fspath(target) if isinstance(target, str | os.PathLike) else ""
     if path.lower().endswith(".py"):
         return [*_of_a_script(path)]
@@ -45,14 +41,6 @@ def find(target: Verifiable) -> list[Problem | Derivation]:
     if path and path not in known and not os.path.exists(path) and not re.search(r"[./\\]", path):
         raise InputError(f"{path}: there is no such file, derivation or catalogue entry. {suggest(path, known)}")
     return [catalog.load(target)]
-
-
-def _built_in(module: str) -> object:
-    if _PACKAGE not in sys.modules:
-        spec = importlib.util.spec_from_file_location(_PACKAGE, _FOLDER / "__init__.py")
-        assert spec is not None
-        sys.modules[_PACKAGE] = importlib.util.module_from_spec(spec)
-    return importlib.import_module(f"{_PACKAGE}.{module}")
 
 
 def _derivations_in(names: Mapping[str, object]) -> list[Derivation]:
