@@ -1,4 +1,4 @@
-"""The only place that sets Arb's and mpmath's precision. Both are process-wide, so one lock guards them."""
+"""The only place that sets Arb's precision. It is process-wide, like mpmath's, so one lock guards work in either."""
 
 import math
 import os
@@ -6,7 +6,6 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-import mpmath
 from flint import ctx
 
 _lock = threading.RLock()
@@ -31,13 +30,6 @@ def working_precision(bits: int, series_terms: int | None = None) -> Iterator[No
             yield
         finally:
             ctx.prec, ctx.cap = before
-
-
-@contextmanager
-def mpmath_precision(bits: int) -> Iterator[None]:
-    """mpmath works with this many bits inside the block."""
-    with _lock, mpmath.workprec(bits):
-        yield
 
 
 def current_bits() -> int:

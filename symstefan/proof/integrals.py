@@ -172,9 +172,9 @@ def _reduced(integral: sp.Integral, facts: Facts, search: bool) -> sp.Expr:
             formal.append((piece, factor))
     across = partial(_across, variable=variable, ends=(low, high), length=length, facts=facts, within=within)
     try:
-        exact = across(potential + sp.Add(*(factor * antiderivative for _, factor, antiderivative in elementary)))
+        exact = across([(sp.S.One, potential), *((factor, antiderivative) for _, factor, antiderivative in elementary)])
     except GiveUp:
-        exact = across(potential)
+        exact = across([(sp.S.One, potential)])
         formal += [(piece, factor) for piece, factor, _ in elementary]
     ends = [end if end.is_infinite else algebra.simplified(end, facts) for end in (low, high)]
     terms = (
@@ -198,16 +198,25 @@ def _formal(piece: sp.Expr, variable: sp.Symbol, end: sp.Expr) -> sp.Expr:
 
 
 def _across(
-    potential: sp.Expr, variable: sp.Symbol, ends: tuple[sp.Expr, sp.Expr], length: Sign, facts: Facts, within: Facts
+    terms: list[tuple[sp.Expr, sp.Expr]],
+    variable: sp.Symbol,
+    ends: tuple[sp.Expr, sp.Expr],
+    length: Sign,
+    facts: Facts,
+    within: Facts,
 ) -> sp.Expr:
-    """The fundamental theorem: the change of a function that is continuous within the range."""
+    """The fundamental theorem: the change of a sum of constant multiples of functions that are continuous within.
+
+    The constants come from the integrand, so they are defined wherever it is.
+    """
+    potential, functions = sp.Add(*(factor * part for factor, part in terms)), sp.Tuple(*(part for _, part in terms))
     if not potential.has(variable):
         return sp.S.Zero
-    if not signs.is_defined(potential, within):
+    if not signs.is_defined(functions, within):
         raise GiveUp("an antiderivative may jump within the range")
     values = []
     for end, inward in zip(ends, (length.direction, -length.direction), strict=True):
-        needs = (need.xreplace({variable: end}) for need in domain_of(potential))
+        needs = (need.xreplace({variable: end}) for need in domain_of(functions))
         if not end.is_infinite and all(signs.holds(need, facts) for need in needs):
             values.append(potential.xreplace({variable: end}))
             continue

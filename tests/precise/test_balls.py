@@ -8,7 +8,7 @@ from symstefan.model.functions import ROWS
 from symstefan.model.relations import Relation
 from symstefan.model.unknowns import unknown
 from symstefan.precise.balls import NoEnclosureError, compiled, enclose, holds
-from symstefan.precise.precision import mpmath_precision, working_precision
+from symstefan.precise.precision import working_precision
 
 x, y = sp.symbols("x y")
 R = sp.Rational
@@ -99,8 +99,8 @@ def test_an_evaluation_follows_its_symbols():
 
 def test_precision_is_restored_after_an_error():
     before = flint.ctx.prec, flint.ctx.cap, mpmath.mp.prec
-    with pytest.raises(KeyError), working_precision(300, series_terms=77), mpmath_precision(200):
-        assert (flint.ctx.prec, flint.ctx.cap, mpmath.mp.prec) == (300, 77, 200)
+    with pytest.raises(KeyError), working_precision(300, series_terms=77):
+        assert (flint.ctx.prec, flint.ctx.cap, mpmath.mp.prec) == (300, 77, before[2])
         raise KeyError
     assert (flint.ctx.prec, flint.ctx.cap, mpmath.mp.prec) == before
 
