@@ -170,11 +170,12 @@ def _where_converged(terms: dict[int, sp.Expr], step: sp.Expr, otherwise: sp.Exp
     value = terms[powers[-1]]
     for power, following in reversed(list(pairwise(powers))):
         value = terms[power] + step ** (following - power) * op("kept", value)
-    last = terms[powers[-1]] * step ** (powers[-1] - powers[0])
+    # Two terms, as a parameter that is 0 may take out every other one.
+    last = sp.Add(*(op("abs", terms[power] * step ** (power - powers[0])) for power in powers[1:][-2:]))
     value = op("kept", value)
     if not any(each.has(*formula.arguments) for each in terms.values()):
         value = op("rough", value)
     tests = [op("<", op("abs", step), _NEAR)]
     if len(powers) == len(terms):
-        tests.append(op("<=", op("rough", op("abs", last)), op("rough", _CONVERGED * op("abs", value))))
+        tests.append(op("<=", op("rough", last), op("rough", _CONVERGED * op("abs", value))))
     return choose(all_of(tests), value * step ** powers[0], otherwise)

@@ -16,6 +16,7 @@ ORDERS = {
     "hyperu": ["3/4, 1/2", "-3/2, 1/3"],
     **dict.fromkeys(["besselj", "bessely", "besseli", "besselk"], ("1", "2/3")),
 }
+REACTIONS = [("0.3", "0"), ("0.3", "1e-9"), ("0", "0.02"), ("0", "2.5"), ("0.3", "2.5")]
 CANCELLING = [
     "exp(x^2)*erfc(x)",
     "1 - sqrt(pi)*x*erfcx(x)",
@@ -69,17 +70,19 @@ def test_limits_and_far_values():
     ("entry", "inputs"),
     [
         *(("inward-solidification", {"geometry": g, "beta": b}) for g in range(3) for b in ("0", "0.3")),
-        *(("inward-reaction", {"geometry": g, "beta": "0.3", "k": k}) for g in range(3) for k in ("0", "1e-9", "2.5")),
+        *(("inward-reaction", {"geometry": g, "beta": b, "k": k}) for g in range(3) for b, k in REACTIONS),
     ],
     ids=str,
 )
 def test_inward_times_hold_where_they_cancel_or_are_limits(entry, inputs):
-    fronts = [0, 2.0**-70, 0.375, 1 - 2.0**-10, 1 - 2.0**-40, 1]
+    fronts = [0, 2.0**-70, 0.375, 63 / 64, 1 - 2.0**-10, 1 - 2.0**-24, 1 - 2.0**-40, 1]
     names = ["t_pss", "t_1", "t_2", "t_lower"] if entry == "inward-solidification" else ["t_pss"]
     exact = symstefan.values(entry, inputs, alpha="1.7", R=list(map(mpmath.mpf, fronts)), only=names, digits=18)
     solution = kernel_of(entry).solve(alpha=1.7, **{name: float(value) for name, value in inputs.items()})
     for name in names:
-        np.testing.assert_allclose(getattr(solution, name)(fronts), exact.array(name), rtol=4e-15)
+        found, true = getattr(solution, name)(fronts), exact.array(name)
+        np.testing.assert_allclose(found[:5], true[:5], rtol=4e-15)
+        np.testing.assert_allclose(found[5:], true[5:], rtol=1e-12)  # There the target allows 6e-8 and more.
 
 
 kernel_of = cache(symstefan.kernel)
