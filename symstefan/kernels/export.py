@@ -24,6 +24,7 @@ from symstefan.model.problem import Problem
 from symstefan.reference.inputs import Inputs, check_assumptions, read_inputs
 
 LANGUAGES = ("numpy", "c", "fortran", "rust", "matlab", "jax")
+_OTHER_NAMES = {"c++": "c", "cpp": "c", "python": "numpy", "octave": "matlab"}
 LONGEST_NAME = 40
 
 
@@ -60,9 +61,10 @@ def kernel(
 
 
 def _language(name: str) -> ModuleType:
-    if name not in LANGUAGES:
+    spelling = str(name).lower()
+    if (language := _OTHER_NAMES.get(spelling, spelling)) not in LANGUAGES:
         raise InputError(f"{name!r} is not a language of export. {suggest(str(name), LANGUAGES)}")
-    return import_module(f"symstefan.kernels.languages.{name}")
+    return import_module(f"symstefan.kernels.languages.{language}")
 
 
 def _name(problem: Problem, wanted: str | None, language: ModuleType) -> str:

@@ -42,8 +42,7 @@ class Survey:
         ]
 
     def run(self, language, folder, freeze=False, optimise=False, inputs=None, only=None):
-        to = "c" if language == "c++" else language
-        path = symstefan.export(self.problem, inputs, to=to, output=folder, freeze=freeze)
+        path = symstefan.export(self.problem, inputs, to=language, output=folder, freeze=freeze)
         parameters = [] if freeze else list(self.problem.parameters)
         names = spellings(language, [*self.problem.parameters, *self.problem.roots], self.results)
         results = {name: self.results[name] for name in only or self.results}

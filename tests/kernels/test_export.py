@@ -61,7 +61,7 @@ def awkward():
 
 def run_awkward(problem, language, folder, doubles):
     require(language)
-    path = symstefan.export(problem, to=language.removesuffix("++"), output=folder)
+    path = symstefan.export(problem, to=language.upper(), output=folder)
     columns = {"double": 2, "fn": 4, "end": 6, "λ": 8, "a": 3, "A": 4, "s": 10, "lambda": 2, "x": 1e-19, "t": 3}
     columns = {name: np.full(len(doubles), float(value)) for name, value in columns.items()} | {"double": doubles}
     calls = Calls(list(problem.parameters), {"root": None, "T": ["x", "t"]}, columns, SPELLINGS[language])
