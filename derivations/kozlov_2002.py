@@ -97,6 +97,9 @@ for name, slope, axis, labels in (("downward", "I", "z", "11 22"), ("outward", "
         equations=labels,
         note="It follows from (20) and (21) with U(R - r) = 1, which drops the delta from (23).",
     )
+flat = fitted.section()
+flat.solution(S1="2*erfc(z/(2*sqrt(a1*tau)))", S2="2*erfc(z/(2*sqrt(a2*tau)))")
+fitted.example(flat)
 frozen_residual = fitted.prove(
     "residual of the frozen field",
     f"T1_tau - a1*{laplacian('T1')} = B1'(tau)*(2 - S1)/2",
@@ -158,6 +161,9 @@ steady.symbols("u")
 steady.let("theta(s)", THETA)
 steady.let("S_front", "2*B/(A + B)")
 steady.solution(T1="Tfr + theta(S)/lambda1", T2="Tfr + theta(S)/lambda2")
+point_source = steady.section()
+point_source.solution(S="R/sqrt(r^2 + z^2)")
+steady.example(point_source)
 steady.prove(
     "exact steady bulb",
     f"{laplacian('T1')} = 0, {laplacian('T2')} = 0, lambda1*T1_r = lambda2*T2_r, lambda1*T1_z = lambda2*T2_z",

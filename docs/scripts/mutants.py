@@ -30,7 +30,7 @@ from symstefan.verification import trials
 from symstefan.verification.targets import derivation_names, find
 
 SLOW = True
-TIME_LIMIT = 8.0
+TIME_LIMIT = 6.0
 KINDS = ("a sign", "a factor", "an exponent", "two swapped names", "a change of 1e-30")
 RESULTS = ("refuted", "refused", "undecided", "still true", "not judged", "LIE")
 _NOT_NAMES = {*ROW_NAMED, "diff", "integral", "limit", "sqrt", "pi", "inf", "for", "and"}

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from itertools import pairwise, product
 
 import sympy as sp
 
 from symstefan import limits
-from symstefan.errors import suggest
+from symstefan.errors import InputError, suggest
 from symstefan.model import guards
 from symstefan.model.functions import ROW_NAMED, domain_of, power_domain
 from symstefan.model.points import Value, approach, at_point, differentiate, limit_of
@@ -40,6 +41,18 @@ _OPERATORS = {
 OTHERWISE = ("otherwise", "else")
 
 
+@contextmanager
+def _sympy_may_refuse() -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except (ValueError, TypeError, ArithmeticError, NotImplementedError) as error:
+        reason = " ".join(str(error).split())[:100]
+        raise NotationError(f"the formula has no meaning ({reason}). Check the arguments of its functions.") from None
+
+
+@_sympy_may_refuse()
 def read_value(text: str, scope: Scope, local: Mapping[str, sp.Symbol] | None = None) -> Value:
     builder = _Builder(scope, local)
     expr = builder.build(parse_expression(text))
@@ -47,6 +60,7 @@ def read_value(text: str, scope: Scope, local: Mapping[str, sp.Symbol] | None = 
     return Value(expr, open_questions(builder.needs))
 
 
+@_sympy_may_refuse()
 def read_statement(text: str, scope: Scope, local: Mapping[str, sp.Symbol] | None = None) -> Statement:
     chains, region_chains = parse_statement(text)
     region = open_questions(_Builder(scope, local).relations(region_chains))
@@ -62,6 +76,7 @@ def read_conditions(text: str, scope: Scope, local: Mapping[str, sp.Symbol] | No
     return open_questions(statement.relations)
 
 
+@_sympy_may_refuse()
 def read_definition(body: str | Mapping[str, str], variables: tuple[str, ...] | None, scope: Scope) -> Meaning:
     """An abbreviation, or a function of the named variables: one expression, or cases of which the first wins."""
     local = {name: sp.Dummy(name) for name in variables or ()}

@@ -265,7 +265,10 @@ def _eliminate(tower: Tower, residual: Polynomial, equations: list[Polynomial]) 
         return False
     equation = min(related, key=len)
     others = [other for other in equations if other is not equation]
-    for index in islice(_pivots(tower, equation, variables), _MOST_PIVOTS if len(equations) < 4 else 1):
+    lone_identity = not others and any(equation == identity.above for identity in tower.identities)
+    for index in islice(
+        _pivots(tower, equation, variables), 1 if lone_identity or len(equations) > 3 else _MOST_PIVOTS
+    ):
         remainders = [remainder(tower, other, equation, index) for other in others]
         remaining = [other for other in remainders if not other.is_constant()]
         if _eliminate(tower, remainder(tower, residual, equation, index), remaining):

@@ -84,7 +84,9 @@ def region_of(statement: Statement, regions: Regions, coordinates: tuple[sp.Symb
                 variables, region = regions.get(atom.name, ((), ()))
                 point = dict(zip(variables, atom.args, strict=False))
                 finite = (c for c in region if not any(point[s].is_infinite for s in c.free_symbols & point.keys()))
-                there = (condition.xreplace(point) for condition in finite)
+                there = [condition.xreplace(point) for condition in finite]
+                if coordinates and point.get(coordinates[-1]) == 0:  # At the start, an edge is a corner, and may jump.
+                    there = [replace(c, op="<") if c.op == "<=" else c for c in there]
                 found += [
                     c for c in there if c.free_symbols & space and c.difference != 0
                 ]  # A point may be on the edge.

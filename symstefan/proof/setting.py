@@ -182,7 +182,19 @@ class Setting:
             region = map(replace(self, solved=solved).written_out, self.scope.regions.get(name, ()))
             solved[name] = Solution(value, function.args, tuple(region))
         standing = tuple(s for s in self.standing if all(atom.name not in formulas for atom in s.unknowns))
-        return replace(self, solved=solved, standing=standing, examples=())
+        new = {name: solved[name] for name in formulas}
+        return replace(self, standing=standing, examples=()).with_solved(new)
+
+    def with_solved(self, new: Mapping[str, Solution]) -> Setting:
+        """These solutions too, put into those before them."""
+        written_out = replace(self, solved=new).written_out
+        earlier = {
+            name: Solution(
+                substitute(old.value, new, self.scope.time), old.variables, tuple(map(written_out, old.region))
+            )
+            for name, old in self.solved.items()
+        }
+        return replace(self, solved={**earlier, **new})
 
     def function_named(self, name: str) -> Unknown:
         meanings = {other: self.scope.meaning(other).value.expr for other in self.scope.meanings}

@@ -12,7 +12,7 @@ import sympy as sp
 from symstefan.model.points import Value
 from symstefan.model.printing import notation
 from symstefan.model.relations import Relation, Statement
-from symstefan.model.substitution import Solution, substitute
+from symstefan.model.substitution import Solution
 from symstefan.model.unknowns import Unknown
 from symstefan.proof.prover import Strategy, attempt, decide, with_equalities_put_in
 from symstefan.proof.refutation import search
@@ -69,10 +69,11 @@ def _trials(setting: Setting, unknowns: set[Unknown]) -> Iterator[Setting]:
 
 def joined(setting: Setting, example: Setting) -> Setting | None:
     """The example under the setting's conditions too, if it is a special case of the setting."""
-    if any(system not in example.facts.systems for system in setting.facts.systems) or setting.solved:
+    if any(system not in example.facts.systems for system in setting.facts.systems):
         return None
     facts = example.facts.given(*setting.facts.conditions)
-    return replace(setting, facts=facts, solved=example.solved)
+    new = {name: solution for name, solution in example.solved.items() if name not in setting.solved}
+    return replace(setting, facts=facts).with_solved(new)
 
 
 def _completed(setting: Setting, unknowns: set[Unknown], direction: int) -> Setting:
@@ -83,14 +84,7 @@ def _completed(setting: Setting, unknowns: set[Unknown], direction: int) -> Sett
         slope = sp.Add(*(v * sp.Rational(count + 2, 2 * index + 7) for index, v in enumerate(variables)))
         bend = 1 + (len(variables) - 1) * variables[0] ** 3
         trials[name] = Solution(Value(sp.exp(direction * slope) * bend), variables)
-    within = replace(setting, solved=trials)
-    solved = {
-        name: Solution(
-            substitute(s.value, trials, setting.scope.time), s.variables, tuple(map(within.written_out, s.region))
-        )
-        for name, s in setting.solved.items()
-    }
-    return replace(setting, solved=solved | trials)
+    return setting.with_solved(trials)
 
 
 def is_a_span_of_time(conditions: Iterable[Relation], setting: Setting) -> bool:

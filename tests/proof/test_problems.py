@@ -127,6 +127,7 @@ def test_a_limit_in_time_is_taken_within_the_region():
         '[equations]\nstart = "limit(T(x, t), t, 0) = 0"\n[solution]\nT = "erfc(x/(2*sqrt(t)))"'
     )
     assert verdicts(text) == {"start": "proved"}
+    assert verdicts(text.replace('"x > 0"', '"x >= 0"')) == {"start": "proved"}
     assert verdicts(text.replace('"x > 0"', '"x > -1"')) == {"start": "refuted"}
 
 
