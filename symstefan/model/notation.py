@@ -224,7 +224,7 @@ class _Builder:
         if isinstance(value.expr, Unknown) and value.expr.args == tuple(point):
             return Value(value.expr.xreplace(point), value.needs)
         guards.check_size(value.expr)
-        return at_point(value, point, self.scope.time, self.surroundings(value.expr))
+        return at_point(value, point, self.scope.time, self.surroundings(value.expr), self.scope.implicit)
 
     def surroundings(self, expr: sp.Expr) -> list[Relation]:
         regions = [self.scope.regions.get(part.name, ()) for part in expr.atoms(Unknown)]

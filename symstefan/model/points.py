@@ -1,6 +1,6 @@
 """The value of an expression at a point: by substitution where that is safe, and as a limit where it is not."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
 import sympy as sp
@@ -10,6 +10,7 @@ from symstefan.model.derivative import derivative
 from symstefan.model.functions import domain_of
 from symstefan.model.relations import Relation, open_questions
 from symstefan.model.syntax import NotationError
+from symstefan.model.unknowns import Unknown
 
 
 @dataclass(frozen=True)
@@ -25,8 +26,12 @@ def at_point(
     point: dict[sp.Symbol, sp.Expr],
     time: sp.Symbol | None = None,
     region: Sequence[Relation] = (),
+    fields: Collection[str] = (),
 ) -> Value:
-    """Infinity, time 0 and singular points give limits, taken from within the region."""
+    """Infinity, time 0 and singular points give limits, taken from within the region.
+
+    So does a point where one of the `fields` would be multiplied by zero, as in r*T_r at r = 0: it may be infinite there.
+    """
     point = {variable: place for variable, place in point.items() if place != variable}
     if not point:
         return value
@@ -37,6 +42,7 @@ def at_point(
         if place.is_infinite
         or (variable == time and place == 0)
         or any(need.xreplace({variable: place}).truth() is False for need in needs)
+        or _loses_a_field(value.expr, variable, place, fields)
     }
     replacements = point | stand_ins
     expr = _fresh_bound_variables(value.expr, point.values()).xreplace(replacements)
@@ -46,6 +52,14 @@ def at_point(
         expr = limit_of(expr, stand_ins[variable], point[variable], side)
     kept = [need.xreplace(replacements) for need in needs if not need.free_symbols & stand_ins.keys()]
     return Value(expr, open_questions(kept))
+
+
+def _loses_a_field(expr: sp.Expr, variable: sp.Symbol, place: sp.Expr, fields: Collection[str]) -> bool:
+    if not fields:
+        return False
+    moving = (atom for atom in expr.atoms(Unknown) if atom.name in fields and variable in atom.args)
+    there = {atom.xreplace({variable: place}) for atom in moving}
+    return bool(there) and not there <= expr.xreplace({variable: place}).atoms(Unknown)
 
 
 def differentiate(value: Value, variable: sp.Symbol) -> Value:

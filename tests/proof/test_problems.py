@@ -162,3 +162,11 @@ def test_a_front_starts_at_the_branch_point_of_lambert_w():
     )
     assert verdicts(text % "4*t") == {"start": "proved"}
     assert verdicts(text % "-4*t") == {"start": "undecided"}
+
+
+def test_zero_times_a_singular_field_is_a_limit():
+    text = (
+        'format = 1\ncoordinates = ["r", "t"]\n[define]\nflow = "r*T_r"\n[fields]\nT = "r > 0"\n'
+        '[equations]\nsink = "flow(0, t) = 2"\nnone = "flow(0, t) = 0"\n[solution]\nT = "-E1(r^2/(4*t))"'
+    )
+    assert verdicts(text) == {"sink": "proved", "none": "refuted"}
