@@ -30,7 +30,7 @@ def at_point(
 ) -> Value:
     """Infinity, time 0 and singular points give limits, taken from within the region.
 
-    So does a point where one of the `fields` would be multiplied by zero, as in r*T_r at r = 0: it may be infinite there.
+    So does a point where zero multiplies one of the `fields`, as in r*T_r at r = 0: it may be infinite there.
     """
     point = {variable: place for variable, place in point.items() if place != variable}
     if not point:

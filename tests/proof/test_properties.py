@@ -17,7 +17,26 @@ from symstefan.proof.sampling import Sampler
 from symstefan.proof.sign import Sign
 from symstefan.proof.signs import sign_of
 
-UNARY = "sqrt abs exp log erf erfc erfcx ierfc E1 Ei sin cos atan tanh cosh asinh lambertw Gamma".split()
+UNARY = [
+    "sqrt",
+    "abs",
+    "exp",
+    "log",
+    "erf",
+    "erfc",
+    "erfcx",
+    "ierfc",
+    "E1",
+    "Ei",
+    "sin",
+    "cos",
+    "atan",
+    "tanh",
+    "cosh",
+    "asinh",
+    "lambertw",
+    "Gamma",
+]
 SHAPES = [
     "({})^2",
     "({})^(1/3)",
