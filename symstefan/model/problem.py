@@ -66,6 +66,11 @@ class Root:
     def free_symbols(self) -> set[sp.Symbol]:
         return set(self.equation.free_symbols).union(*(condition.free_symbols for condition in self.where))
 
+    @property
+    def needed_symbols(self) -> set[sp.Symbol]:
+        """With those that have cancelled from the equation, but must still give it a value."""
+        return self.free_symbols.union(*(need.free_symbols for need in self.needs))
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Problem:

@@ -48,7 +48,7 @@ def decide_system(system: System, facts: Facts, time_limit: float) -> dict[str, 
                 outcomes.append(_keeps_its_sign(own[0], trial, _parameters_at(goal, trial)))
 
     attempt(time_limit / 10, argue)  # A monotone form is found soon or not at all.
-    failure = attempt(time_limit / 2, lambda: [_at_points(goal, outcomes) for goal in unproved])
+    failure = attempt(time_limit / 2, lambda: outcomes.extend(map(_at_points, unproved)))
     if failure or not outcomes:
         outcomes.insert(0, Outcome("undecided", failure or "out of time"))
     return dict.fromkeys((root.symbol.name for root in system), weakest(outcomes))
@@ -62,9 +62,9 @@ def _apart(facts: Facts) -> tuple[System, Facts]:
     return system, facts
 
 
-def _at_points(goal: Goal, found: list[Outcome]) -> None:
+def _at_points(goal: Goal) -> Outcome:
     system, outside = _apart(goal.facts)
-    symbols = set().union(*(item.free_symbols for root in system for item in (root, *root.needs)))
+    symbols = set().union(*(root.needed_symbols for root in system))
     symbols -= {root.symbol for root in system}
     marks = landmarks(Goal(tuple(root.equation for root in system), (), outside))
     sampler = Sampler(outside, symbols, marks)
@@ -81,7 +81,7 @@ def _at_points(goal: Goal, found: list[Outcome]) -> None:
         worst = Outcome(
             "checked", f"no proof; one root was certified at each point tried ({len(told)}), such as {shown}"
         )
-    found.append(worst)
+    return worst
 
 
 def _look(goal: Goal, sample: Sample, outcomes: list[Outcome | None]) -> None:

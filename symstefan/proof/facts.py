@@ -84,7 +84,7 @@ class Facts:
         return any(condition.truth() is False for condition in self.conditions)
 
     def changed(self, **changes: Any) -> Facts:
-        return replace(self, **{"memo": {}} | changes)
+        return replace(self, memo={}, **changes)
 
     def given(self, *conditions: Relation) -> Facts:
         """These facts and more."""
@@ -138,7 +138,8 @@ class Facts:
 
     def about(self, symbols: Iterable[sp.Symbol]) -> Facts:
         """The facts without the roots that these symbols do not depend on: a `where` must not restrict parameters."""
-        used, kept = set(symbols), []
+        used = set(symbols)
+        kept: list[tuple[Root, ...]] = []
         for system in reversed(self.systems):
             if any(root.symbol in used for root in system):
                 kept.insert(0, system)

@@ -114,7 +114,8 @@ def merged(expr: sp.Expr, facts: Facts) -> sp.Expr:
     expr = expr.xreplace({integral: in_one_case(integral, facts) for integral in outermost(expr)})
     stand_ins = {integral: sp.Dummy() for integral in outermost(expr)}
     linear = expr.xreplace(stand_ins)
-    variable, integrands = sp.Dummy("u"), {}
+    variable = sp.Dummy("u")
+    integrands: dict[tuple[sp.Expr, sp.Expr], sp.Expr] = {}
     for integral, stand_in in stand_ins.items():
         coefficient = derivative(linear, stand_in)
         if coefficient.has(*stand_ins.values()):

@@ -64,7 +64,8 @@ class Interval:
 
 def ends_of(variable: sp.Symbol, conditions: tuple[Relation, ...], facts: Facts) -> tuple[list[End], list[End]]:
     """The lower and the upper bounds that conditions put on a variable. `facts` must say nothing of it."""
-    lows, highs = [], []
+    lows: list[End] = []
+    highs: list[End] = []
     for condition in conditions:
         linear = solve_linear(condition.difference, variable) if condition.op in ("<", "<=") else None
         if linear and (slope := signs.sign_of(linear[0], facts)).strict:

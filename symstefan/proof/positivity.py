@@ -87,7 +87,7 @@ class Bounds:
             if seen is not Sign.ANY and all(numbers):
                 point = dict(zip(indices, numbers, strict=True))
                 fine = self._value(polynomial, point, 1)
-                if fine and Sign.of(fine) not in seen and abs(self._value(polynomial, point, 0) / fine - 1) < _CLOSE:
+                if fine and not Sign.of(fine) & seen and abs(self._value(polynomial, point, 0) / fine - 1) < _CLOSE:
                     seen |= Sign.of(fine)
         return seen
 

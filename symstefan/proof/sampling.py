@@ -53,7 +53,7 @@ class Sampler:
         self.facts, self.depth = facts, depth
         self.conditions = [c for c in facts.conditions if not c.difference.has(Unknown)]
         roots = {root.symbol for root in facts.roots}
-        fixed = set().union(*(item.free_symbols for root in facts.roots for item in (root, *root.needs)))
+        fixed = set().union(*(root.needed_symbols for root in facts.roots))
         everything = fixed.union(symbols, *(condition.free_symbols for condition in self.conditions)) - roots
         late = {symbol for c in self.conditions if c.free_symbols & roots for symbol in c.free_symbols} - fixed
         ranked = sorted(everything, key=str)

@@ -188,7 +188,9 @@ def _by_nonzero_multiple(expr: sp.Expr, facts: Facts, _weak: bool) -> Sign:
         rest = (tower.restore(factor) for factor in factors if factor not in covered)
         return any(factor in covered for factor in factors) and all(tower.sign(f) in Sign.NONZERO for f in rest)
 
-    return Sign.NONZERO if nonzero and algebra.with_tower(work, facts, [expr, *nonzero]) else Sign.ANY
+    if not nonzero:
+        return Sign.ANY
+    return Sign.NONZERO if algebra.with_tower(work, facts, [expr, *nonzero]) else Sign.ANY
 
 
 def _is_product(expr: sp.Expr) -> bool:
