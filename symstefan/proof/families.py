@@ -93,6 +93,8 @@ def _bessel(head: type, tower: Tower, order: Ratio, z: Ratio) -> Ratio:
         return _bessel(head, tower, -order, z) * reflected ** (order.integer % 2)
     if head is sp.besselk and not order.is_zero and order.above.leading_coefficient() < 0:
         order = -order
+    if head in (sp.besselj, sp.besseli) and order.integer is not None and _looks_negative(tower, z, head):
+        return _bessel(head, tower, order, -z) * (-1) ** (order.integer % 2)
     if _steps(order, tower.ring.number(_HALF)) is not None:
         base = tower.ring.number(-_HALF)
         low, high = map(tower.convert, _half_order(head, tower.restore(z)))
@@ -145,6 +147,7 @@ def _climb(head: type, tower: Tower, start: tuple[Ratio, ...], target: tuple[Rat
     """A confluent function at `target` = (a, b, z), from `start` = (a, b, value, derivative) at the same z."""
     (a, b, f, slope), z = start, target[2]
     while (step := (_towards(target[0] - a), _towards(target[1] - b))) != (0, 0):
+        step = step if step in _LADDERS[head] else (0, step[1])
         p0, p1, q0, q1, divisor = (tower.ring.one * entry for entry in _LADDERS[head][step](a, b))
         if divisor.is_zero:
             return None

@@ -87,8 +87,8 @@ def attempt(seconds: float, work: Callable[[], object]) -> str:
         return str(reason)
     except (RecursionError, OverflowError):
         return "the expression is too large"
-    except (ValueError, TypeError, ArithmeticError, NotImplementedError) as error:
-        return f"it could not be worked out ({str(error).strip()[:120]})"
+    except (ValueError, TypeError, LookupError, AttributeError, ArithmeticError, NotImplementedError) as error:
+        return f"it could not be worked out ({type(error).__name__}: {str(error).strip()[:100]})"
     return ""
 
 

@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import partial
 
+import sympy as sp
+
 from symstefan.errors import InputError
 from symstefan.model.relations import Statement
 from symstefan.proof.facts import Law
@@ -102,14 +104,16 @@ class Argument:
         restrictions = {each.text for step in self.steps if step._lemma for each in step._lemma.setting.assumed}
         handed_on = [text for claim in grounds if not unproved for text in claim.assumes if text not in restrictions]
         supposed = [SMOOTH] * general + [each.text for each in self.suppositions]
-        assumes = dict.fromkeys([*supposed, *handed_on, *restrictions_on(statement, setting), *outcome.assumes])
+        inherited = {symbol for each in self.inherited for law in each.laws for symbol in law.symbols}
+        restricted = restrictions_on(statement, setting, inherited)
+        assumes = dict.fromkeys([*supposed, *handed_on, *restricted, *outcome.assumes])
         return replace(outcome, assumes=tuple(assumes))
 
 
-def restrictions_on(statement: Statement, setting: Setting) -> list[str]:
-    """The derivation's own conditions that are linked to the statement."""
+def restrictions_on(statement: Statement, setting: Setting, more: Iterable[sp.Symbol] = ()) -> list[str]:
+    """The derivation's own conditions that are linked to the statement, or to more symbols."""
     relations = [*statement.relations, *statement.region]
-    symbols = set().union(*(setting.written_out(relation).free_symbols for relation in relations))
+    symbols = set(more).union(*(setting.written_out(relation).free_symbols for relation in relations))
     if unknowns_of(map(setting.written_out, relations)):
         symbols = symbols.union(*(law.symbols for each in setting.standing for law in each.laws))
     links = [root.free_symbols for root in setting.facts.roots if root.symbol in symbols]

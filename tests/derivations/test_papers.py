@@ -47,6 +47,8 @@ def test_a_paper_is_verified_in_full(name):
     assert papers.table(name, claims) in generate.parts()["papers"][1]
     assert all(part in generate.parts()["errata"][1] for part in errata.paper(name, claims))
 
+    if name == "dewynne-hill-1984":
+        assert "geometry = 0" in claims["improved bounds on complete freezing, slab"].assumes
     if name == "hill-dewynne-1985":
         assert "T_t >= 0" in claims["improved lower bound"].assumes
         assert "0 <= T <= 1" in claims["bounds on complete freezing"].assumes

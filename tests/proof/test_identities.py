@@ -41,6 +41,12 @@ PAIRS = [
         "hyp1f1(a, 1/2, z^2)*diff(z*hyp1f1(a + 1/2, 3/2, z^2), z) "
         "- z*hyp1f1(a + 1/2, 3/2, z^2)*diff(hyp1f1(a, 1/2, z^2), z) = exp(-z^2)",
     ),
+    (
+        "b > 0",
+        "b*(a + z)*hyp1f1(a, b, z) + z*(a - b)*hyp1f1(a, b + 1, z) = a*b*hyp1f1(a + 1, b, z)",
+        "b*(a + z)*hyp1f1(a, b, z) + z*(a + b)*hyp1f1(a, b + 1, z) = a*b*hyp1f1(a + 1, b, z)",
+    ),
+    ("", "besselj(1, -x) = -besselj(1, x)", "besseli(2, -x) = -besseli(2, x)"),
     ("", "erf(x) = 2*x/sqrt(pi)*hyp1f1(1/2, 3/2, -x^2)", "erf(x) = 2*x/sqrt(pi)*hyp1f1(1/2, 3/2, x^2)"),
     (
         "z > 0",

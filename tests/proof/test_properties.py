@@ -77,7 +77,8 @@ def lies(problem, text):
     except InputError:
         return []
     facts, found, wrong = Facts.of(problem), [], []
-    attempt(0.5, lambda: found.extend([simplified(expr, facts), sign_of(expr, facts)]))
+    stopped = attempt(0.3, lambda: found.extend([simplified(expr, facts), sign_of(expr, facts)]))
+    assert "Error" not in stopped
     if len(found) < 2:
         return []
 
@@ -97,3 +98,22 @@ def lies(problem, text):
 @given(st.sampled_from(PROBLEMS), FORMULAS, FORMULAS)
 def test_no_sign_and_no_normal_form_is_contradicted_by_a_value(problem, left, right):
     assert lies(problem, f"{left} - {right}") == []
+
+
+ORDERS = st.builds("{} + {}".format, st.sampled_from(["a", "-a", "1/2", "1", "a/2", "1/3"]), st.integers(-2, 2))
+MEMBERS = st.builds(
+    str.format,
+    st.sampled_from(
+        ["hyp1f1({0}, {1} + 3, {2})", "hyperu({0}, {1}, {2})", *(f"bessel{kind}({{0}}, {{2}})" for kind in "jyik")]
+    ),
+    ORDERS,
+    ORDERS,
+    st.sampled_from(["b", "b", "-b", "b^2"]),
+)
+
+
+@settings(max_examples=150)
+@given(st.sampled_from(PROBLEMS[:2]), MEMBERS, st.integers(-2, 2), st.integers(-2, 2))
+def test_no_recurrence_is_contradicted_by_a_value(problem, member, first, second):
+    neighbour = member.replace(",", f" + {first},", 1).replace(" + 3,", f" + 3 + {second},")
+    assert lies(problem, f"{member} + 2*{neighbour}") == []

@@ -1,4 +1,8 @@
 import json
+import os
+import signal
+import subprocess
+import sys
 
 import pytest
 
@@ -79,3 +83,25 @@ def test_bad_arguments(cli, arguments, message):
     finished = cli("verify", *arguments)
     assert finished.code == 2
     assert message in finished.err
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it signals a process group")
+def test_ctrl_c_leaves_no_traceback_no_worker_and_no_report(tmp_path):
+    (tmp_path / "slow.py").write_text("import time\nprint('started', flush=True)\ntime.sleep(600)")
+    command = [
+        sys.executable,
+        "-m",
+        "symstefan",
+        "verify",
+        "slow.py",
+        "hill-dewynne-1985",
+        "--jobs=2",
+        "--report=r.html",
+    ]
+    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True, start_new_session=True) as process:
+        assert process.stderr.readline() == "started\n"
+        os.killpg(process.pid, signal.SIGINT)
+        assert (process.stderr.read().strip(), process.wait()) == ("", 130)
+    with pytest.raises(ProcessLookupError):
+        os.killpg(process.pid, 0)
+    assert [path.name for path in tmp_path.iterdir()] == ["slow.py"]
