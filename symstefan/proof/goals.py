@@ -87,9 +87,8 @@ def region_of(statement: Statement, regions: Regions, coordinates: tuple[sp.Symb
                 there = [condition.xreplace(point) for condition in finite]
                 if coordinates and point.get(coordinates[-1]) == 0:  # At the start, an edge is a corner, and may jump.
                     there = [replace(c, op="<") if c.op == "<=" else c for c in there]
-                found += [
-                    c for c in there if c.free_symbols & space and c.difference != 0
-                ]  # A point may be on the edge.
+                # A point may lie on the edge itself.
+                found += [c for c in there if c.free_symbols & space and c.difference != 0]
     return open_questions(found)
 
 

@@ -50,7 +50,8 @@ def search(goal: Goal, points: int, deep: bool = True, styles: Sequence[str] = V
     points = max(1, points // (12 if heavy else 8)) if costly else points
     forms = [_forms(relation, goal, deep) for relation in goal.relations]
     # A long number may make a claim fail only very near an edge, or very far out.
-    more = _largest_number_bits(goal) if _largest_number_bits(goal) > _ORDINARY_BITS and not integrates else 0
+    longest = _largest_number_bits(goal)
+    more = longest if longest > _ORDINARY_BITS and not integrates else 0
     sampler = Sampler(goal.facts, goal.symbols, landmarks(goal) if deep and not heavy else (), min(more, _MOST_DEPTH))
     samples = islice(sampler.samples(5 * points + 20, MODERATE if heavy else styles), points)
     extremes = _extremes(goal, sampler, _BITS + 2 * more) if deep and not integrates and not goal.facts.roots else ()

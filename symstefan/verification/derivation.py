@@ -78,7 +78,8 @@ class Derivation(Declarations):
             argument = self._argument(self._setting.read(text_of(statement)), using, via)
             if since:
                 argument = self._by_rate(argument, since)
-        return self._add_argument(id, argument, equations, note)
+        read = argument.statement
+        return self._add(id, read.text, argument.decide, equations, note, _lemma=argument.lemma(read))
 
     def in_the_limit(self, step: Step, **places: Formula) -> Step:
         """For `using`: a step as a front and the time approach these places together, as in R="0", t="t_c"."""
@@ -199,10 +200,6 @@ class Derivation(Declarations):
     def _number(self, name: str, value: Any) -> sp.Rational:
         parameters = self._setting.problem.parameters if self._setting.problem else {}
         return parameters[name].read(str(value)) if name in parameters else read_number(str(value))
-
-    def _add_argument(self, id: str, argument: Argument, equations: Labels, note: str) -> Step:
-        statement = argument.statement
-        return self._add(id, statement.text, argument.decide, equations, note, _lemma=argument.lemma(statement))
 
     def _add(
         self, id: str, text: str, decide: Callable[[float], Outcome], equations: Labels, note: str = "", **more: Any
