@@ -128,8 +128,10 @@ class Derivation(Declarations):
             if not isinstance(correction, Step):
                 raise NotationError("its correction is not a step. Give what `prove` returned for the right form.")
             statement = self._setting.read(text_of(printed))
-            decide: Callable[[float], Outcome] = Argument.of(statement, self._setting, using).decide
-            if margin:
+            decide: Callable[[float], Outcome]
+            if not margin:
+                decide = self._argument(statement, using, via).decide
+            else:
                 if [relation.op for relation in statement.relations] not in (["="], ["<="], ["<"]):
                     raise NotationError("a margin refutes one equation or inequality. State it alone.")
                 bound = Relation(self.expression(text_of(margin)), "<=", statement.relations[0].difference)

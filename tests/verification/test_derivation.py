@@ -217,6 +217,13 @@ def test_an_erratum_that_holds_fails_the_derivation():
     assert d.verify().exit_code() == 1
 
 
+def test_an_erratum_takes_its_aids_as_a_proof_does(free):
+    right, positive = free.prove("right", "f(x)^2 >= 0"), free.suppose("f(x) > 0")
+    assert free.erratum("alone", "f(x) < 0", correction=right, using=positive).verify().verdict == "refuted"
+    with pytest.raises(InputError, match="unknown name 'g'"):
+        free.erratum("typo", "f(x) < 0", correction=right, via="g > 0")
+
+
 def test_a_margin_must_be_proved_positive_and_at_an_allowed_point(slab):
     right, positive = slab.prove("right", "R < 1"), slab.suppose("T >= 0")
 
