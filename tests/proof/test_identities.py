@@ -139,8 +139,9 @@ PAIRS = [
 
 
 @pytest.mark.parametrize(("assume", "true", "false"), PAIRS, ids=[pair[1] for pair in PAIRS])
-def test_the_truth_is_proved_and_its_twin_refuted(claim, assume, true, false):
+def test_the_truth_is_proved_and_its_twin_refuted(claim, argued, assume, true, false):
     assert (claim(true, assume).verdict, claim(false, assume).verdict) == ("proved", "refuted")
+    assert argued(false, assume) == "undecided"
 
 
 @pytest.mark.parametrize(
@@ -179,8 +180,9 @@ def test_the_truth_is_proved_and_its_twin_refuted(claim, assume, true, false):
         ("a > 0", "abs(a - 1e40) = 1e40 - a"),
     ],
 )
-def test_what_fails_or_has_no_value_somewhere_does_not_pass(claim, assume, statement):
+def test_what_fails_or_has_no_value_somewhere_does_not_pass(claim, argued, assume, statement):
     assert claim(statement, assume).verdict in ("refuted", "undecided")
+    assert argued(statement, assume) == "undecided"
 
 
 def test_a_counterexample_is_an_allowed_point_with_the_right_residual(claim):
